@@ -1,0 +1,40 @@
+"""The one error that bad input raises, and the checks that several modules share."""
+
+from collections.abc import Collection
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause, the place and the remedy."""
+
+
+def numbers(name: str, value: ArrayLike) -> Array:
+    """A read-only float copy of `value`, which must hold finite numbers only."""
+    try:
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numeric, but is {value!r:.60}.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
+    array.flags.writeable = False
+    return array
+
+
+def whole(name: str, value: object, low: int, high: int | None = None) -> int:
+    """`value` as an integer from `low` to `high`."""
+    if isinstance(value, Integral) and int(value) >= low and (high is None or int(value) <= high):
+        return int(value)
+    span = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+    raise InputError(f"{name} must be a whole number {span}, but is {value!r}.")
+
+
+def one_of(name: str, value: object, options: Collection[str]) -> str:
+    """`value`, which must be among `options`."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise InputError(f"{name} must be one of {', '.join(options)}, but is {value!r:.60}.")

@@ -1,0 +1,72 @@
+"""The time between rows, in years: given, from the dates, or from the maturities' countdown."""
+
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pdsim.errors import Array, InputError, numbers
+
+WEEKDAYS_A_YEAR = 261
+DAYS_A_YEAR = 365
+# A stray Sunday row does not make a seven-day market, which has 2 rows in 7 at weekends.
+_WEEKEND_SHARE = 0.1
+
+
+def find_steps(index: pd.Index, maturities: Array, dt: ArrayLike | None) -> tuple[Array, str]:
+    """Years from the row before to each row, shape (dates,), and how they were found.
+
+    The first row has no row before it, and takes the usual step.
+    """
+    if dt is not None:
+        return _given(dt, len(index))
+    if isinstance(index, pd.DatetimeIndex):
+        gaps, source = _from_dates(index)
+    else:
+        gaps, source = _from_countdown(maturities), "the countdown of the maturities"
+    usual = np.sort(gaps)[(len(gaps) - 1) // 2] if len(gaps) else 1 / WEEKDAYS_A_YEAR
+    return np.concatenate([[usual], gaps]), source
+
+
+def step_text(step: float) -> str:
+    """A step as users write it: 1/360 where that is exact, else six digits."""
+    fraction = Fraction(step).limit_denominator(366)
+    return str(fraction) if abs(fraction - step) < 1e-7 * step else f"{step:.6g}"
+
+
+def _given(dt: ArrayLike, n_rows: int) -> tuple[Array, str]:
+    steps = numbers("dt", dt)
+    if steps.shape not in ((), (n_rows,)):
+        raise InputError(f"dt must be one number, or one for each of the {n_rows} rows.")
+    if (steps <= 0).any():
+        raise InputError(f"dt must be above 0, but is {steps.min():g}. It is in years, like 1/261.")
+    return np.broadcast_to(steps, n_rows).copy(), "dt as given"
+
+
+def _from_dates(dates: pd.DatetimeIndex) -> tuple[Array, str]:
+    days = dates.to_numpy().astype("datetime64[D]")
+    elapsed = np.diff(days).astype(float)
+    if (elapsed == 0).any():
+        raise InputError(
+            f"Several rows fall on {days[np.argmin(elapsed)]}, so the dates do not give the step. "
+            "Keep one row a day, or give dt (--dt), the years between rows."
+        )
+    if (dates.dayofweek >= 5).mean() > _WEEKEND_SHARE:
+        return elapsed / DAYS_A_YEAR, f"calendar days between dates / {DAYS_A_YEAR}"
+    weekdays = np.maximum(np.busday_count(days[:-1], days[1:]), 1)
+    return weekdays / WEEKDAYS_A_YEAR, f"weekdays between dates / {WEEKDAYS_A_YEAR}"
+
+
+def _from_countdown(maturities: Array) -> Array:
+    falls = pd.DataFrame(-np.diff(maturities, axis=0))
+    gaps = falls.where(falls > 1e-9).median(axis=1)
+    if gaps.empty or gaps.count() < falls.notna().any(axis=1).sum() / 2 or not gaps.count():
+        raise InputError(
+            "The rows have no dates and the maturities do not count down, so the step between rows "
+            "is unknown. Give dt (--dt) in years: 1/261 for weekdays, 1/52 for weeks."
+        )
+    # A roll hides the fall on its row; rounding in a file makes an even countdown look uneven.
+    usual = gaps.median()
+    gaps = gaps.fillna(usual).to_numpy()
+    return np.full(len(gaps), gaps.mean()) if np.ptp(gaps) < 0.05 * usual else gaps
