@@ -1,0 +1,132 @@
+"""The coverage test: do the filter's 95% bands hold 95% of simulated points?"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pdsim.errors import Array, InputError, whole
+from pdsim.filters import engine, moments
+from pdsim.filters.run import prepare
+from pdsim.models import Model, panel_loadings, quote_values, to_prices
+from pdsim.panel import Panel
+from pdsim.simulation import Simulation, draw, generator, noise_levels, schedule
+
+_BATCH_QUOTES = 100_000  # Bounds the memory, whatever the number of trajectories.
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """`rates` has a row for each trajectory: the share of its points inside each 95% band.
+
+    paper: quotes, in the one-step-ahead width put around the *filtered* price, as in the paper.
+    predictive: quotes, in the one-step-ahead band. The first day is left out: its band is p0's.
+    chi, xi, ...: the true factors, in their filtered bands.
+    `best` and `worst` are the trajectories with the highest and lowest predictive share.
+    """
+
+    rates: pd.DataFrame
+    best: Simulation
+    worst: Simulation
+
+    @property
+    def paper_coverage(self) -> float:
+        """Mean share inside the paper's band."""
+        return float(self.rates["paper"].mean())
+
+    @property
+    def paper_rate(self) -> float:
+        """The paper's measure: the share of trajectories with over 95% of points in its band."""
+        return float((self.rates["paper"] > 0.95).mean())
+
+    @property
+    def paper_passed(self) -> bool:
+        """The paper's verdict: `paper_rate` is above 95%."""
+        return self.paper_rate > 0.95
+
+    @property
+    def predictive_coverage(self) -> float:
+        """Mean share inside the one-step-ahead band; 0.95 for an exact filter."""
+        return float(self.rates["predictive"].mean())
+
+    @property
+    def predictive_error(self) -> float:
+        """Standard error of `predictive_coverage`."""
+        return float(self.rates["predictive"].sem())
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether `predictive_coverage` lies within three standard errors of 0.95."""
+        return abs(self.predictive_coverage - 0.95) <= 3 * self.predictive_error
+
+    @property
+    def factor_coverage(self) -> pd.Series:
+        """Mean share of each true factor inside its filtered band."""
+        return self.rates.drop(columns=["paper", "predictive"]).mean()
+
+
+def coverage_test(
+    model: Model,
+    n_trajectories: int = 100,
+    seed: int | None = None,
+    *,
+    n_days: int = 100,
+    n_contracts: int = 10,
+    noise: ArrayLike | None = None,
+    method: str | None = None,
+) -> Coverage:
+    """Simulate as `simulate` does, and filter each trajectory with the true parameters."""
+    count = whole("n_trajectories", n_trajectories, 2)
+    empty = schedule(whole("n_days", n_days, 2), n_contracts)
+    sd, rng = noise_levels(noise, n_contracts), generator(seed)
+    batch = max(1, _BATCH_QUOTES // empty.prices.size)
+    rates: list[Array] = []
+    extremes = []
+    for done in range(0, count, batch):
+        states, quotes = draw(model, empty, sd, None, min(batch, count - done), rng)
+        if not (np.abs(to_prices(model, quotes)) < 1e100).all():
+            raise InputError(
+                "A trajectory overflowed. Lower the volatilities, the drift or the number of days."
+            )
+        rates.append(_shares(model, empty, sd, method, states, quotes))
+        shares = rates[-1][:, 1]
+        extremes += [
+            (shares[n], states[n].copy(), quotes[n].copy())
+            for n in (shares.argmin(), shares.argmax())
+        ]
+        extremes = [pick(extremes, key=lambda found: found[0]) for pick in (min, max)]
+    names = model.factors.names
+    worst, best = (
+        Simulation(
+            Panel(to_prices(model, quotes), empty.maturities, empty.steps),
+            pd.DataFrame(states, empty.prices.index, names),
+            sd,
+        )
+        for _, states, quotes in extremes
+    )
+    table = pd.DataFrame(np.concatenate(rates), columns=["paper", "predictive", *names])
+    return Coverage(table.set_axis(pd.RangeIndex(1, count + 1, name="trajectory")), best, worst)
+
+
+def _shares(
+    model: Model, empty: Panel, sd: Array, method: str | None, states: Array, quotes: Array
+) -> Array:
+    """(trajectories, 2 + d): the columns of `Coverage.rates`."""
+    packed, system, settings = prepare(model, empty, sd, method, None, None)
+    mean, cov = np.empty_like(states, order="C"), np.empty((*states.shape, states.shape[-1]))
+    for n, values in enumerate(quotes):
+        own = replace(packed, quotes=packed.quotes._replace(value=values.ravel()))
+        trace = engine.run(own, system, settings, states=True)
+        mean[n], cov[n] = trace.mean[0], trace.covariance[0]
+    table = panel_loadings(model, empty)
+    ahead = moments.predict(system, packed.quotes.step, mean, cov)
+    predicted, variance = moments.quote_moments(table, model.degree, *ahead, settings.unscented)
+    width = moments.Z95 * np.sqrt(variance + sd**2)
+    paper = np.abs(quotes - quote_values(table, model.degree, mean)) <= width
+    predictive = np.abs(quotes - predicted) <= width
+    state_width = moments.Z95 * np.sqrt(np.einsum("...ii->...i", cov).clip(0))
+    factors = np.abs(states - mean) <= state_width + 1e-9  # A factor known exactly is covered.
+    return np.column_stack(
+        [paper.mean(axis=(1, 2)), predictive[:, 1:].mean(axis=(1, 2)), factors.mean(axis=1)]
+    )

@@ -1,0 +1,169 @@
+"""Correlated Ornstein-Uhlenbeck factors: their parameters and long-run law."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdsim.errors import Array, InputError, numbers
+
+# The lowest rate that the paper's fits allow. Slower factors take its stationary covariance.
+SLOWEST_RATE = 1e-4
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Factors:
+    """d factors with dx = (drift − rate·x) dt + volatility·dW; for pricing, drift − premium.
+
+    rates, drifts, volatilities, premia: (d,), per year. correlation: (d, d), of the dW.
+    The last factor is the long-term ξ. Those before it are short-term (χ, χ2, ...) and revert
+    to 0, so only ξ may have a drift.
+    """
+
+    rates: Array
+    drifts: Array
+    volatilities: Array
+    correlation: Array
+    premia: Array
+
+    def __init__(
+        self,
+        rates: ArrayLike,
+        drifts: ArrayLike,
+        volatilities: ArrayLike,
+        correlation: ArrayLike,
+        premia: ArrayLike,
+    ) -> None:
+        given = {"rates": rates, "drifts": drifts, "volatilities": volatilities, "premia": premia}
+        vars(self).update({name: numbers(name, value) for name, value in given.items()})
+        vars(self).update(correlation=numbers("correlation", correlation))
+        d = self.rates.size
+        if not d or {vars(self)[name].shape for name in given} != {(d,)}:
+            raise InputError(f"{', '.join(given)} must each hold one number for each factor.")
+        if self.correlation.shape != (d, d):
+            raise InputError(f"correlation must be {d} × {d}, a row and a column for each factor.")
+        self._check_values()
+
+    @classmethod
+    def two_factor(
+        cls,
+        kappa: float = 0.5,
+        gamma: float = 0.3,
+        mu_xi: float = 1.0,
+        sigma_chi: float = 1.5,
+        sigma_xi: float = 1.3,
+        rho: float = -0.3,
+        lambda_chi: float = 0.5,
+        lambda_xi: float = 0.3,
+    ) -> "Factors":
+        """The paper's χ and ξ, with its defaults. ξ reverts to mu_xi / gamma."""
+        values = (kappa, gamma, mu_xi, sigma_chi, sigma_xi, rho, lambda_chi, lambda_xi)
+        return from_parameters(dict(zip(parameter_names(2), values, strict=True)))
+
+    def __len__(self) -> int:
+        return len(self.rates)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The factors' names: chi, chi2, ..., xi."""
+        return factor_names(len(self))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every parameter by name; for two factors, the arguments of `two_factor`."""
+        pairs = [self.correlation[pair] for pair in combinations(range(len(self)), 2)]
+        values = [*self.rates, self.drifts[-1], *self.volatilities, *pairs, *self.premia]
+        return dict(zip(parameter_names(len(self)), map(float, values), strict=True))
+
+    @property
+    def covariance(self) -> Array:
+        """(d, d) covariance of the shocks, per year."""
+        return self.correlation * self.volatilities * self.volatilities[:, None]
+
+    def _check_values(self) -> None:
+        # Plain lists: a search by hand builds one of these for each likelihood.
+        rows = self.correlation.tolist()
+        pairs = list(combinations(range(len(rows)), 2))
+        if min(*self.rates.tolist(), *self.volatilities.tolist()) < 0 or any(
+            abs(rows[i][j]) > 1 for i, j in pairs
+        ):
+            for name, value in self.parameters.items():
+                if name.startswith("rho") and abs(value) > 1:
+                    raise InputError(f"{name} must lie from -1 to 1, but is {value:g}.")
+                if name.startswith(("kappa", "gamma", "sigma")) and value < 0:
+                    raise InputError(f"{name} must be 0 or above, but is {value:g}.")
+        if any(self.drifts.tolist()[:-1]):
+            raise InputError("Only the last factor, xi, may have a drift. Set the others to 0.")
+        if any(abs(rows[i][j] - rows[j][i]) > 1e-12 for i, j in pairs) or any(
+            abs(row[i] - 1) > 1e-12 for i, row in enumerate(rows)
+        ):
+            raise InputError("correlation must be symmetric, with ones on its diagonal.")
+        if len(rows) > 2 and np.linalg.eigvalsh(self.correlation)[0] < -1e-10:
+            raise InputError("These correlations cannot hold together. Move them toward 0.")
+
+
+def factor_names(d: int) -> tuple[str, ...]:
+    """chi, chi2, ..., xi."""
+    return (*(f"chi{i + 1}" if i else "chi" for i in range(d - 1)), "xi")
+
+
+@cache
+def parameter_names(d: int) -> tuple[str, ...]:
+    """Names of the rates, ξ's drift, the volatilities, the correlations and the premia."""
+    names = factor_names(d)
+    return (
+        *(name.replace("chi", "kappa").replace("xi", "gamma") for name in names),
+        "mu_xi",
+        *(f"sigma_{name}" for name in names),
+        *("rho" if d == 2 else f"rho_{a}_{b}" for a, b in combinations(names, 2)),
+        *(f"lambda_{name}" for name in names),
+    )
+
+
+def from_parameters(parameters: dict[str, float]) -> Factors:
+    """The inverse of `Factors.parameters`."""
+    d = sum(name.startswith("sigma_") for name in parameters)
+    given = [parameters[name] for name in parameter_names(d)]
+    try:
+        values = numbers("parameters", given)
+    except InputError:
+        for name, value in parameters.items():
+            numbers(name, value)
+        raise
+    drifts = [0.0] * (d - 1) + [values[d]]
+    correlation = correlation_matrix(values[2 * d + 1 : -d], d)
+    return Factors(values[:d], drifts, values[d + 1 : 2 * d + 1], correlation, values[-d:])
+
+
+def correlation_matrix(pairs: Array, d: int) -> Array:
+    """(..., d, d) from the (..., d(d−1)/2) entries above the diagonal."""
+    matrix = np.ones((*pairs.shape[:-1], d, d))
+    for k, (i, j) in enumerate(combinations(range(d), 2)):
+        matrix[..., i, j] = matrix[..., j, i] = pairs[..., k]
+    return matrix
+
+
+def stationary_covariance(rates: Array, covariance: Array) -> Array:
+    """(..., d, d) long-run covariance, the default p0; wide but finite for a rate of 0."""
+    rates = np.maximum(rates, SLOWEST_RATE)
+    return covariance / (rates[..., :, None] + rates[..., None, :])
+
+
+def long_run_mean(factors: Factors) -> Array:
+    """(d,) drift / rate, the default x0; 0 for a factor too slow to have a useful mean."""
+    reverts = factors.rates >= SLOWEST_RATE
+    return factors.drifts * reverts / np.maximum(factors.rates, SLOWEST_RATE)
+
+
+def square_root(covariance: Array) -> Array:
+    """(..., d, d) lower Cholesky factor, which here also exists for a singular covariance."""
+    root = np.zeros_like(covariance)
+    rest = covariance.copy()
+    for j in range(covariance.shape[-1]):
+        pivot = rest[..., j, j]
+        pivot = np.where(pivot > 1e-15 * covariance[..., j, j], pivot, np.inf)
+        root[..., j:, j] = rest[..., j:, j] / np.sqrt(pivot)[..., None]
+        rest -= root[..., :, j, None] * root[..., None, :, j]
+    return root

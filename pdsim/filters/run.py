@@ -1,0 +1,130 @@
+"""`run_filter` and `loglik`: check the inputs, then call the kernel."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pdsim.errors import Array, InputError, numbers
+from pdsim.factors import long_run_mean, stationary_covariance
+from pdsim.filters import engine
+from pdsim.filters.arrays import Method, System, Trace
+from pdsim.filters.result import FilterResult, assemble
+from pdsim.models import Model, check_states, pricing_dynamics
+from pdsim.panel import Panel, row_name
+
+
+def run_filter(
+    model: Model,
+    panel: Panel,
+    noise: ArrayLike,
+    method: str | None = None,
+    x0: ArrayLike | None = None,
+    p0: ArrayLike | None = None,
+) -> FilterResult:
+    """Filter and smooth a panel.
+
+    noise: standard deviations, of log prices for Schwartz-Smith and of prices otherwise: one
+        number, (contracts,) or (dates, contracts).
+    method: kf, ekf, ukf or iekf; by default kf for a linear model, else iekf.
+    x0 (d,), p0 (d, d): the state one step before the first row; by default its long-run law.
+    """
+    packed, system, settings = prepare(model, panel, noise, method, x0, p0)
+    trace = engine.run(packed, system, settings, states=True)
+    _checked_total(panel, trace)
+    return assemble(model, panel, engine.method_name(method, model.degree), packed, system, trace)
+
+
+def loglik(
+    model: Model,
+    panel: Panel,
+    noise: ArrayLike,
+    method: str | None = None,
+    x0: ArrayLike | None = None,
+    p0: ArrayLike | None = None,
+) -> float:
+    """`run_filter(...).loglik`, by the fastest path."""
+    return _checked_total(panel, engine.run(*prepare(model, panel, noise, method, x0, p0)))
+
+
+def prepare(
+    model: Model,
+    panel: Panel,
+    noise: ArrayLike,
+    method: str | None,
+    x0: ArrayLike | None,
+    p0: ArrayLike | None,
+) -> tuple[engine.Packed, System, Method]:
+    """The checked arguments of `engine.run`."""
+    factors = model.factors
+    settings = engine.kernel_method(
+        engine.method_name(method, model.degree), len(factors), model.degree
+    )
+    packed = engine.pack(panel, model.in_logs, len(model.seasonality))
+    packed, sd = _noise_levels(packed, panel, noise, len(factors))
+    x0 = long_run_mean(factors) if x0 is None else check_states(model, "x0", x0, single=True)
+    covariance = factors.covariance
+    if p0 is None:
+        p0 = stationary_covariance(factors.rates, covariance)
+    else:
+        p0 = check_covariance("p0", p0, len(factors))
+    _, pricing_drifts, pricing_covariance = pricing_dynamics(model)
+    system = engine.build_system(
+        packed,
+        model.in_logs,
+        settings,
+        real=(factors.rates[None], factors.drifts[None], covariance[None]),
+        pricing=(pricing_drifts[None], pricing_covariance[None]),
+        alpha=model.alpha[None],
+        seasonality=model.seasonality.reshape(1, -1),
+        variance=sd[None] ** 2,
+        x0=x0[None],
+        p0=p0[None],
+    )
+    return packed, system, settings
+
+
+def check_covariance(name: str, value: ArrayLike, d: int) -> Array:
+    """`value` as a (d, d) covariance."""
+    matrix = numbers(name, value)
+    if matrix.shape != (d, d):
+        raise InputError(f"{name} must be a {d} × {d} covariance, but has shape {matrix.shape}.")
+    slack = 1e-9 * np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > slack or np.linalg.eigvalsh(matrix)[0] < -slack:
+        raise InputError(f"{name} must be a covariance: symmetric, with no negative eigenvalue.")
+    return matrix
+
+
+def _noise_levels(
+    packed: engine.Packed, panel: Panel, noise: ArrayLike, d: int
+) -> tuple[engine.Packed, Array]:
+    shape = packed.quoted.shape
+    if isinstance(noise, pd.Series) and panel.prices.columns.isin(noise.index).all():
+        noise = noise[panel.prices.columns]
+    sd = numbers("noise", noise)
+    if sd.shape not in ((), shape[1:], shape):
+        raise InputError(
+            f"noise has shape {sd.shape}, but the panel has {shape[1]} contracts. Give one "
+            "standard deviation, or one for each contract, or one for each price."
+        )
+    if (lowest := sd.min()) < 0:
+        raise InputError(f"noise must be 0 or above, but holds {lowest:g}.")
+    if lowest == 0 and (exact := (packed.quoted & (sd == 0)).sum(axis=1)).max() > d:
+        raise InputError(
+            f"{exact.max()} quotes on {row_name(panel.prices.index[exact.argmax()])} have a noise "
+            f"of 0, but {d} factors can match only {d} exactly. Raise the noise above 0."
+        )
+    if sd.ndim < 2:
+        return packed, sd if sd.ndim else np.full(shape[1], sd)
+    own_level = np.arange(len(packed.quotes.value), dtype=np.uint32)
+    return replace(packed, quotes=packed.quotes._replace(group=own_level)), sd[packed.quoted]
+
+
+def _checked_total(panel: Panel, trace: Trace) -> float:
+    if not (finite := np.isfinite(trace.loglik[0])).all():
+        raise InputError(
+            f"The filter overflowed on {row_name(panel.prices.index[finite.argmin()])}. "
+            "Use parameters, x0 and noise nearer to the scale of the prices."
+        )
+    return float(trace.loglik.sum())

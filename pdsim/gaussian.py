@@ -1,0 +1,125 @@
+"""The factors' exact transition, and the loadings that follow from it in closed form.
+
+`fill_transition` and `fill_loadings` are written once and run in two ways. The kernel at the end
+compiles them for one time after another. NumPy runs them as they are on a whole array of times
+(a trailing axis on every output), so that simulating and pricing need no compiler.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdsim.compiler import inlined, kernel
+from pdsim.errors import Array
+from pdsim.polynomials import Basis, basis_tables
+
+
+class Law(NamedTuple):
+    """x(t) given x(0) has mean decay·x(0) + shift, and this covariance; for n times t."""
+
+    decay: Array  # (d, n)
+    shift: Array  # (d, n)
+    covariance: Array  # (d, d, n)
+
+
+def transition(rates: Array, drifts: Array, covariance: Array, times: Array) -> Law:
+    """The exact law over `times` (n,), for rates and drifts (d,) and shocks' covariance (d, d)."""
+    d, n = len(rates), len(times)
+    law = Law(np.empty((d, n)), np.empty((d, n)), np.empty((d, d, n)))
+    fill_transition(rates, drifts, covariance, times, *law)
+    return law
+
+
+def loadings(in_logs: bool, alpha: Array, degree: int, law: Law) -> Array:
+    """(terms, n) coefficients in x(0) of E[p(x(t))], or of log E[exp p(x(t))], for p = H·alpha.
+
+    Under the risk-neutral law the first is exp(τG)·alpha, with no matrix exponential.
+    """
+    d, n = law.decay.shape
+    out = np.empty((len(alpha), n))
+    fill_loadings(in_logs, alpha, basis_tables(d, degree), *law, np.empty((2, *out.shape)), out)
+    return out
+
+
+def moments(degree: int, mean: Array, covariance: Array) -> Array:
+    """E[H(x)], (n, terms), for n Gaussian states: mean (n, d) and covariance (n, d, d)."""
+    basis = basis_tables(mean.shape[1], degree)
+    work = np.empty((3, len(basis.powers), len(mean)))
+    law = Law(np.ones_like(mean.T), mean.T, np.moveaxis(covariance, 0, -1))
+    fill_loadings(False, np.zeros(len(basis.powers)), basis, *law, work[:2], work[2])
+    return work[0].T
+
+
+@inlined
+def fill_transition(
+    rates: Array, drifts: Array, shocks: Array, time: Any, decay: Array, shift: Array, cov: Array
+) -> None:
+    """Write the `Law` over `time` to the last three arguments."""
+    for i in range(len(rates)):
+        # The tiny rate turns (1 − exp(−kt)) / k into t at k = 0, with no special case.
+        rate = rates[i] + 1e-200
+        shift[i] = -np.expm1(-rate * time)
+        decay[i] = 1 - shift[i]
+        for j in range(i + 1):
+            cov[i, j] = (shift[i] + decay[i] * shift[j]) / (rate + rates[j] + 1e-200) * shocks[i, j]
+            cov[j, i] = cov[i, j]
+    for i in range(len(rates)):
+        shift[i] = shift[i] / (rates[i] + 1e-200) * drifts[i]
+
+
+@inlined
+def fill_loadings(
+    in_logs: bool,
+    alpha: Array,
+    basis: Basis,
+    decay: Array,
+    shift: Array,
+    cov: Array,
+    work: Array,
+    out: Array,
+) -> None:
+    """Write `loadings` to `out`. In logs, p must be a constant plus the sum of the factors."""
+    if in_logs:
+        out[0] = alpha[0]
+        for i in range(len(decay)):
+            out[0] += shift[i]
+            out[i + 1] = decay[i]
+            for j in range(len(decay)):
+                out[0] += 0.5 * cov[i, j]
+        return
+    moment, scale = work[0], work[1]
+    moment[0], scale[0], out[0] = 1.0, 1.0, 0.0
+    for n in range(1, len(alpha)):
+        i = basis.first[n]
+        rest = basis.below[n, i]
+        moment[n], scale[n], out[n] = shift[i] * moment[rest], decay[i] * scale[rest], 0.0
+        for j in range(len(decay)):
+            if basis.powers[rest, j]:  # Stein's identity gives the Gaussian moments.
+                moment[n] += basis.powers[rest, j] * cov[i, j] * moment[basis.below[rest, j]]
+    for row in range(len(basis.splits)):
+        whole, low, rest = basis.splits[row, 0], basis.splits[row, 1], basis.splits[row, 2]
+        out[low] += basis.splits[row, 3] * alpha[whole] * moment[rest] * scale[low]
+
+
+@kernel()
+def fill_tables(
+    dynamics: tuple[Array, Array, Array, Array, Array, Array],
+    in_logs: bool,
+    basis: Basis,
+    times: tuple[Array, Array],
+    work: tuple[Array, Array],
+    out: tuple[Array, Array, Array, Array],
+) -> None:
+    """For k parameter sets: the real-world law of each step, and each maturity's loadings."""
+    rates, drifts, shocks, pricing_drifts, pricing_shocks, alpha = dynamics
+    steps, maturities = times
+    decay, shift, cov, table = out
+    a, b, c = work[0][0], work[0][1], work[0][2:]
+    for k in range(len(rates)):
+        for s in range(len(steps)):
+            fill_transition(
+                rates[k], drifts[k], shocks[k], steps[s], decay[k, s], shift[k, s], cov[k, s]
+            )
+        for m in range(len(maturities)):
+            fill_transition(rates[k], pricing_drifts[k], pricing_shocks[k], maturities[m], a, b, c)
+            fill_loadings(in_logs, alpha[k], basis, a, b, c, work[1], table[k, m])

@@ -1,0 +1,200 @@
+"""The two models. Each gives the loadings b(τ) in `quote = H(x)·b(τ) + season + noise`."""
+
+from dataclasses import dataclass
+from math import comb
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdsim import polynomials
+from pdsim.errors import Array, InputError, numbers
+from pdsim.factors import Factors
+from pdsim.gaussian import Law, loadings, transition
+from pdsim.panel import Panel
+from pdsim.seasonality import delivery_days, harmonics
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Model:
+    """What both models share. The filters observe log prices if `in_logs`, else prices."""
+
+    name: ClassVar[str]
+    in_logs: ClassVar[bool]
+    factors: Factors
+    alpha: Array
+    degree: int
+    seasonality: Array
+    correlated_pricing: bool
+
+    def _set(
+        self, factors: Factors, alpha: Array, seasonality: ArrayLike, correlated: bool
+    ) -> None:
+        d, degree = len(factors), 1
+        while comb(d + degree, d) < alpha.size:
+            degree += 1
+        if alpha.shape != (comb(d + degree, d),):
+            sizes = ", ".join(str(comb(d + n, d)) for n in range(1, 5))
+            raise InputError(
+                f"alpha has {alpha.size} coefficients, but with {d} factors the degrees 1 to 4 "
+                f"need a list of {sizes}."
+            )
+        pairs = numbers("seasonality", seasonality)
+        if pairs.size and pairs.shape[1:] != (2,):
+            raise InputError("seasonality must hold a (cosine, sine) pair for each harmonic.")
+        vars(self).update(
+            factors=factors,
+            alpha=alpha,
+            degree=degree,
+            seasonality=pairs.reshape(-1, 2),
+            correlated_pricing=bool(correlated),
+        )
+
+    def loadings(self, maturities: ArrayLike) -> Array:
+        """b(τ) for maturities in years: shape (...) to (..., terms)."""
+        years = numbers("maturities", maturities)
+        if (years < 0).any():
+            raise InputError(f"maturities must be 0 or above, but one is {years.min():g}.")
+        distinct, place = np.unique(years, return_inverse=True)
+        table = loadings(self.in_logs, self.alpha, self.degree, pricing_law(self, distinct))
+        return table.T[place.reshape(years.shape)]
+
+    def futures_price(self, state: ArrayLike, maturities: ArrayLike, date: Any = None) -> Array:
+        """Futures prices for a state (d,) and maturities of any shape, in years.
+
+        States (n, d) give (n, m), from maturities (m,) or (n, m). A seasonal model needs the
+        `date` of the state, or one for each state.
+        """
+        states, years = check_states(self, "state", state), numbers("maturities", maturities)
+        terms = polynomials.basis(states, self.degree)
+        if states.ndim > 1 and years.ndim:
+            terms = terms[..., None, :]
+            date = None if date is None else np.asarray(date)[..., None]
+            if years.ndim > 1 and years.shape[-2] not in (1, states.shape[-2]):
+                raise InputError("Give one row of maturities, or one for each state.")
+        quotes = np.vecdot(terms, self.loadings(years)) + season(self, date, years)
+        return to_prices(self, quotes)
+
+
+class SchwartzSmith(Model):
+    """The log spot price is the sum of the factors (Schwartz and Smith, 2000, with γ ≥ 0).
+
+    seasonality: (harmonics, 2) cosine and sine coefficients, added to the log price.
+    """
+
+    name = "schwartz-smith"
+    in_logs = True
+
+    def __init__(self, factors: Factors, *, seasonality: ArrayLike = ()) -> None:
+        self._set(factors, numbers("alpha", [0] + [1] * len(factors)), seasonality, True)
+
+
+class PolynomialDiffusion(Model):
+    """The spot price is H(x)·alpha, and may be negative (Filipović and Larsson, 2016).
+
+    alpha: coefficients of 1, χ, ξ, χ², χξ, ξ², ...; their number sets the degree.
+    correlated_pricing: False leaves the correlation out of G, as the R package PDSim does.
+    seasonality: (harmonics, 2) cosine and sine coefficients, added to the price.
+    """
+
+    name = "polynomial"
+    in_logs = False
+
+    def __init__(
+        self,
+        factors: Factors,
+        alpha: ArrayLike,
+        *,
+        correlated_pricing: bool = True,
+        seasonality: ArrayLike = (),
+    ) -> None:
+        self._set(factors, numbers("alpha", alpha), seasonality, correlated_pricing)
+
+    @property
+    def generator(self) -> Array:
+        """The (terms, terms) risk-neutral generator G, with b(τ) = exp(τG)·alpha."""
+        return polynomials.generator(*pricing_dynamics(self), self.degree)
+
+
+MODEL_NAMES = (SchwartzSmith.name, PolynomialDiffusion.name)
+
+
+def build_model(name: str, factors: Factors, alpha: Any, seasonality: ArrayLike = ()) -> Model:
+    """The model of that name. Schwartz-Smith has no use for `alpha`."""
+    if name == SchwartzSmith.name:
+        return SchwartzSmith(factors, seasonality=seasonality)
+    return PolynomialDiffusion(factors, alpha, seasonality=seasonality)
+
+
+def pricing_law(model: Model, times: Array) -> Law:
+    """The risk-neutral `transition` over `times`."""
+    return transition(*pricing_dynamics(model), times)
+
+
+def real_law(model: Model, times: Array) -> Law:
+    """The real-world `transition` over `times`."""
+    return transition(model.factors.rates, model.factors.drifts, model.factors.covariance, times)
+
+
+def season(model: Model, dates: Any, maturities: Array) -> Array:
+    """The seasonal term of each quote; `dates` and `maturities` broadcast."""
+    if not model.seasonality.size:
+        return np.zeros(np.shape(maturities))
+    days = delivery_days(dates, maturities)
+    return harmonics(days, len(model.seasonality)) @ model.seasonality.ravel()
+
+
+def panel_loadings(model: Model, panel: Panel) -> Array:
+    """(dates, contracts, terms) loadings, with the season in the constant; NaN if no maturity."""
+    years = panel.maturities.to_numpy()
+    known = np.nan_to_num(years)
+    table = model.loadings(known)
+    dates = None if panel.dates is None else panel.dates.to_numpy()[:, None]
+    table[..., 0] += season(model, dates, known)
+    table[np.isnan(years)] = np.nan
+    return table
+
+
+def quote_values(loadings: Array, degree: int, states: Array) -> Array:
+    """H(x)·b: from `panel_loadings` and states (..., dates, d) to (..., dates, contracts)."""
+    return (loadings @ polynomials.basis(states, degree)[..., None])[..., 0]
+
+
+def to_prices(model: Model, quotes: Array) -> Array:
+    """Prices from the filter's scale. Too large a log gives infinity, for callers to judge."""
+    with np.errstate(over="ignore"):
+        return np.exp(quotes) if model.in_logs else quotes
+
+
+def check_states(model: Model, name: str, value: ArrayLike, single: bool = False) -> Array:
+    """`value` as states of shape (..., d), or (d,) if `single`."""
+    states, names = numbers(name, value), model.factors.names
+    if (states.shape if single else states.shape[-1:]) != (len(names),):
+        raise InputError(f"{name} must hold one number for each of {', '.join(names)}.")
+    return states
+
+
+def cautions(model: Model) -> list[str]:
+    """Why these parameters, though valid, cannot be recovered from prices."""
+    powers = polynomials.basis_tables(len(model.factors), model.degree).powers
+    used = powers[model.alpha != 0].any(axis=0)
+    found = [
+        f"The coefficients leave {name} without effect on prices, so no filter can recover it."
+        for name, matters in zip(model.factors.names, used, strict=True)
+        if not matters
+    ]
+    if (model.factors.rates[:-1] <= model.factors.rates[-1]).any():
+        found.append(
+            "κ ≤ γ: the short-term factor reverts no faster than the long-term one, so a fit "
+            "would swap the two or could not tell them apart. Set κ above γ."
+        )
+    return found
+
+
+def pricing_dynamics(model: Model) -> tuple[Array, Array, Array]:
+    """The risk-neutral rates, drifts and covariance of the shocks."""
+    factors = model.factors
+    covariance = (
+        factors.covariance if model.correlated_pricing else np.diag(factors.volatilities**2)
+    )
+    return factors.rates, factors.drifts - factors.premia, covariance

@@ -1,0 +1,51 @@
+"""Yearly harmonics in the delivery date, added to what the filter observes."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from pdsim.errors import Array, InputError
+from pdsim.panel import Panel
+from pdsim.steps import DAYS_A_YEAR
+
+_EPOCH = np.datetime64("2000-01-01")
+_YEAR = 365.25
+
+
+def delivery_days(dates: ArrayLike | None, maturities: Array) -> Array:
+    """Days from 1 January 2000 to date + maturity, to the nearest day. The two broadcast."""
+    if dates is None:
+        raise InputError(
+            "Seasonality needs dates, to place each delivery in the year, and none were given. "
+            "Give dates, or set seasonality to 0."
+        )
+    return np.round((as_days(dates) - _EPOCH).astype(float) + DAYS_A_YEAR * maturities)
+
+
+def as_days(dates: ArrayLike) -> NDArray[np.datetime64]:
+    """Dates, or their ISO spelling, as whole days."""
+    try:
+        return np.asarray(dates, dtype="datetime64[D]")
+    except (TypeError, ValueError):
+        raise InputError(f"{dates!r:.40} is not a date. Write it like 2024-03-31.") from None
+
+
+def harmonics(days: Array, count: int) -> Array:
+    """(..., 2·count): the cosine and sine of each harmonic in turn."""
+    angles = 2 * np.pi / _YEAR * days[..., None] * np.arange(1, count + 1)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(*days.shape, 2 * count)
+
+
+def months_covered(panel: Panel) -> int:
+    """In how many months of the year the quotes of a dated panel are delivered."""
+    quoted = panel.prices.notna().to_numpy()
+    days = delivery_days(panel.prices.index.to_numpy()[:, None], panel.maturities.to_numpy())
+    deliveries = _EPOCH + np.unique(days[quoted]).astype(int)
+    return pd.DatetimeIndex(deliveries).month.nunique()
+
+
+def seasonal_shape(coefficients: Array) -> pd.Series:
+    """The seasonal term for a delivery on each day of a year."""
+    year = pd.date_range("2001-01-01", "2001-12-31", name="delivery")
+    days = delivery_days(year.to_numpy(), np.zeros(1))
+    return pd.Series(harmonics(days, len(coefficients)) @ coefficients.ravel(), year)

@@ -1,0 +1,127 @@
+"""Seeded simulation of factors and quotes, with rolling maturities. Needs no compiler."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pdsim.errors import Array, InputError, numbers, whole
+from pdsim.factors import long_run_mean, square_root
+from pdsim.gaussian import Law
+from pdsim.models import Model, check_states, panel_loadings, quote_values, real_law, to_prices
+from pdsim.panel import Panel, first_cell
+from pdsim.seasonality import as_days
+from pdsim.steps import DAYS_A_YEAR
+
+MAX_QUOTES = 5_000_000
+# Squares of prices must still be finite, for the error tables and the charts.
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A `panel`, its true `states` (dates, d), and the `noise` (contracts,) standard deviations."""
+
+    panel: Panel
+    states: pd.DataFrame
+    noise: Array
+
+
+def simulate(
+    model: Model,
+    n_days: int = 100,
+    n_contracts: int = 10,
+    seed: int | None = None,
+    *,
+    noise: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    dt: float | None = None,
+    start: Any = None,
+) -> Simulation:
+    """Simulate monthly contracts that roll as they expire.
+
+    noise: one standard deviation, or (contracts,); by default from 0.1 down to 0.01.
+    x0: (d,) the state one step before the first row; by default the long-run mean.
+    dt: years between rows, 1/360 by default. Contracts expire every 1/12 of a year.
+    start: instead of dt, a date. Rows are then weekdays, and contracts expire on the 20th.
+    """
+    empty = schedule(n_days, n_contracts, dt, start)
+    sd = noise_levels(noise, n_contracts)
+    states, quotes = draw(model, empty, sd, x0, 1, generator(seed))
+    prices = to_prices(model, quotes[0])
+    index, columns = empty.prices.axes
+    if (bad := ~(np.abs(prices) < _LARGEST) | (model.in_logs & (prices < 1 / _LARGEST))).any():
+        raise InputError(
+            f"The simulation overflowed: the price {first_cell(bad, index, columns)} is out of "
+            "range. Lower the volatilities, the drift or the number of days, or raise gamma."
+        )
+    step = None if start is not None else empty.steps
+    panel = Panel(pd.DataFrame(prices, index, columns), empty.maturities, step)
+    names = pd.Index(model.factors.names, name="factor")
+    return Simulation(panel, pd.DataFrame(states[0], index, names), sd)
+
+
+def schedule(n_days: int, n_contracts: int, dt: float | None = None, start: Any = None) -> Panel:
+    """The rows, contracts and maturities of a simulation, with every price 1."""
+    n_days, n_contracts = whole("n_days", n_days, 1), whole("n_contracts", n_contracts, 1, 1000)
+    if n_days * n_contracts > MAX_QUOTES:
+        raise InputError(f"Days × contracts must be at most {MAX_QUOTES:,}. Ask for fewer.")
+    ranks, ones = np.arange(n_contracts), np.ones((n_days, n_contracts))
+    if start is None:
+        step = float(numbers("dt", 1 / 360 if dt is None else dt))
+        months = np.arange(n_days)[:, None] * step * 12
+        return Panel(ones, (ranks + 1 - months + np.floor(months + 1e-9)) / 12, step)
+    if dt is not None:
+        raise InputError("Give start or dt, not both: with start, the steps follow the dates.")
+    days = np.busday_offset(as_days(start), np.arange(n_days), roll="forward")[:, None]
+    front = (days - 20).astype("datetime64[M]") + 1
+    years = ((front + ranks).astype("datetime64[D]") + 19 - days).astype(float) / DAYS_A_YEAR
+    return Panel(pd.DataFrame(ones, days[:, 0]), years)
+
+
+def noise_levels(noise: ArrayLike | None, n_contracts: int) -> Array:
+    """(contracts,) checked standard deviations."""
+    sd = numbers("noise", np.linspace(0.1, 0.01, n_contracts) if noise is None else noise)
+    if sd.shape not in ((), (n_contracts,)) or (sd < 0).any():
+        raise InputError(
+            f"noise must be a standard deviation of 0 or above, or one for each of the "
+            f"{n_contracts} contracts."
+        )
+    return np.broadcast_to(sd, n_contracts).copy()
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    """Random numbers for a checked seed."""
+    return np.random.default_rng(None if seed is None else whole("seed", seed, 0))
+
+
+def draw(
+    model: Model,
+    panel: Panel,
+    sd: Array,
+    x0: ArrayLike | None,
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """States (count, dates, d) and quotes on the filter's scale (count, dates, contracts)."""
+    x0 = long_run_mean(model.factors) if x0 is None else check_states(model, "x0", x0, single=True)
+    # Separate streams keep the factors' path the same when the number of contracts changes.
+    shocks, errors = rng.spawn(2)
+    with np.errstate(over="ignore", invalid="ignore"):
+        states = walk(real_law(model, panel.steps), np.tile(x0, (count, 1)), shocks)
+        quotes = quote_values(panel_loadings(model, panel), model.degree, states)
+        return states, quotes + sd * errors.standard_normal(quotes.shape)
+
+
+def walk(law: Law, starts: Array, rng: np.random.Generator) -> Array:
+    """Paths (count, steps, d) from `starts` (count, d), under the `transition` of each step."""
+    decay, shift, covariance = (np.moveaxis(part, -1, 0) for part in law)
+    normal = rng.standard_normal((len(decay), *starts.shape))
+    paths = shift[:, None] + normal @ square_root(covariance).swapaxes(1, 2)
+    previous = starts
+    for factor, state in zip(decay, paths, strict=True):
+        state += factor * previous
+        previous = state
+    return paths.swapaxes(0, 1)
