@@ -1,0 +1,1 @@
+"""Maximum likelihood: parameters, search, standard errors and the result."""

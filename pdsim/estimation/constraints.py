@@ -1,0 +1,193 @@
+"""What a fit may move: the user's fixed values and bounds, and the normalisation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsim.errors import Array, InputError, numbers
+from pdsim.estimation.layout import Layout
+from pdsim.estimation.scales import Scales
+from pdsim.estimation.space import Space
+from pdsim.factors import SLOWEST_RATE, factor_names
+
+Bounds = Mapping[str, tuple[float | None, float | None]]
+
+# Below this γ the long-run mean of ξ is too far off to measure ξ from.
+_LEVEL_RATE = 0.01
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """`held` has the user's `fixed` values, and the volatilities that normalise a polynomial.
+
+    `levels` are the parameters that may pin the level of ξ, in order of preference.
+    """
+
+    space: Space
+    fixed: dict[str, float]
+    held: dict[str, float]
+    levels: dict[str, float]
+
+    def level(self, theta: Array) -> tuple[str, float] | None:
+        """The parameter that pins the level of ξ in a report of θ, with its value."""
+        slow = self.space.layout.split(theta).rates[-1] < _LEVEL_RATE
+        usable = [item for item in self.levels.items() if not (slow and item[0] == "mu_xi")]
+        return usable[0] if usable else None
+
+    def admit(self, theta: Array, level: float = 0.0) -> Array:
+        """Any θ, normalised for the search and then made to obey the constraints."""
+        theta = self._normalised(theta, level).clip(self.space.lower, self.space.upper)
+        for name, value in self.held.items():
+            theta[self.space.layout.names.index(name)] = value
+        return theta
+
+    def tidy(self, theta: Array, states: Array) -> Array:
+        """θ with its factors in order where that is allowed, and centred on their mean `states`."""
+        layout = self.space.layout
+        ordered = layout.sorted(theta)
+        if self._obeys(candidate := self._normalised(ordered, 0.0)):
+            states, theta = states[np.argsort(-layout.split(theta).rates, kind="stable")], candidate
+        return self.admit(theta, states[-1])
+
+    def report(self, theta: Array) -> Array:
+        """θ of the search, as users see it."""
+        layout = self.space.layout
+        if self.space.centred:
+            theta = layout.reported(theta, self.level(theta))
+        upright = layout.upright(theta)
+        return upright if self._obeys(upright) else theta
+
+    def _normalised(self, theta: Array, level: float) -> Array:
+        layout = self.space.layout
+        if not layout.in_logs:
+            p = layout.split(theta)
+            scale = np.ones(layout.d)
+            for i, name in enumerate(factor_names(layout.d)):
+                if f"sigma_{name}" in self.held:
+                    scale[i] = p.volatilities[i] / self.held[f"sigma_{name}"]
+                elif self.fixed.get(f"alpha_{i + 2}") and p.alpha[i + 1]:
+                    scale[i] = self.fixed[f"alpha_{i + 2}"] / p.alpha[i + 1]
+            theta, level = layout.moved(theta, np.zeros(layout.d), scale), level / scale[-1]
+        if self.space.centred:
+            return layout.centred(theta, level)
+        pin = next(iter(self.levels.items()), None)
+        return layout.reported(theta, pin if pin == self.level(theta) else None)
+
+    def _obeys(self, theta: Array) -> bool:
+        place = [self.space.layout.names.index(name) for name in self.held]
+        inside = theta.clip(self.space.lower, self.space.upper)
+        inside[place] = list(self.held.values())
+        return np.allclose(theta, inside, rtol=1e-9, atol=1e-12)
+
+
+def constrain(
+    layout: Layout, scales: Scales, fix: Mapping[str, float], bounds: Bounds
+) -> Constraints:
+    """Check the user's constraints, and add the normalisation that they leave room for."""
+    fixed = named_values(layout, "fix", fix)
+    lower, upper = _limits(layout, scales, fixed, bounds)
+    names, factors = layout.names, factor_names(layout.d)
+
+    def usual(name: str, value: float) -> float:
+        return float(np.clip(value, lower[names.index(name)], upper[names.index(name)]))
+
+    held, levels = dict(fixed), {}
+    terms = dict(zip(layout.monomials, (f"alpha_{n + 1}" for n in range(len(names))), strict=False))
+    if not layout.in_logs:
+        for i, factor in enumerate(factors):
+            if not any(fixed.get(name) for powers, name in terms.items() if powers[i]):
+                held.setdefault(f"sigma_{factor}", usual(f"sigma_{factor}", 1.0))
+        # Shifting ξ changes a coefficient, unless that of its monomial times ξ is 0.
+        tied = any(
+            name in fixed and fixed.get(terms[higher]) != 0
+            for powers, name in terms.items()
+            if (higher := (*powers[:-1], powers[-1] + 1)) in terms
+        )
+        slow = upper[layout.d - 1] < _LEVEL_RATE
+        if not tied and "x0_xi" in fixed:
+            levels = {"x0_xi": fixed["x0_xi"]}
+        elif not tied:
+            levels = {name: usual(name, 0.0) for name in ("mu_xi", "x0_xi")[int(slow) :]}
+    top = {name for powers, name in terms.items() if sum(powers) == layout.degree}
+    located = ("mu_", "lambda_", "x0_", "alpha_")
+    centred = not any(n.startswith(located) and n not in top for n in (*fixed, *bounds))
+    free = np.array([name not in held for name in names])
+    p = layout.split(free)  # type: ignore[arg-type]
+    if centred:
+        p.premia[:-1] = p.alpha[0] = False
+    else:
+        p.drifts[:-1] = False
+        for name in list(levels)[:1]:
+            held[name] = levels[name]
+            free[names.index(name)] = False
+            levels = {name: levels[name]}
+    if layout.in_logs:
+        p.alpha[:] = False
+    if not free.any():
+        raise InputError("Every parameter is fixed, so there is nothing to fit. Use run_filter.")
+    return Constraints(Space(layout, scales, free, lower, upper, centred), fixed, held, levels)
+
+
+def named_values(layout: Layout, option: str, given: Mapping[str, float]) -> dict[str, float]:
+    """`given`, checked, with `noise` standing for every noise level."""
+    known = [layout.names[n] for n in layout.visible]
+    found = {}
+    for name, raw in sorted(given.items(), key=lambda item: item[0] != "noise"):
+        if name not in (*known, "noise"):
+            raise InputError(
+                f"{option} names {name!r}, which this model does not have. "
+                f"Choose from {', '.join(known)}."
+            )
+        if (array := numbers(f"{option} {name}", raw)).shape:
+            raise InputError(f"{option} {name} must be one number.")
+        value = float(array)
+        if name.startswith("rho") and abs(value) > 1:
+            raise InputError(f"{option}: {name} must lie from -1 to 1, but is {value:g}.")
+        if name.startswith(("gamma", "noise")) and value < 0:
+            raise InputError(f"{option}: {name} must be 0 or above, but is {value:g}.")
+        if name.startswith(("kappa", "sigma")) and value <= 0:
+            raise InputError(f"{option}: {name} must be above 0, but is {value:g}.")
+        found.update(dict.fromkeys(layout.noise_names if name == "noise" else [name], value))
+    return found
+
+
+def _limits(
+    layout: Layout, scales: Scales, fixed: dict[str, float], bounds: Bounds
+) -> tuple[Array, Array]:
+    lower, upper = np.full(len(layout.names), -np.inf), np.full(len(layout.names), np.inf)
+    low, high = layout.split(lower), layout.split(upper)
+    low.rates[:-1], low.rates[-1], high.rates[:] = 0.01, SLOWEST_RATE, 500.0
+    low.correlations[:], high.correlations[:] = -0.999, 0.999
+    low.noise[:], high.noise[:] = 1e-6 * scales.volatility, 100 * scales.volatility
+    low.volatilities[:], high.volatilities[:] = 1e-4, 1e4
+    if layout.in_logs:
+        low.volatilities[:], high.volatilities[:] = 1e-4 * scales.volatility, 50 * scales.volatility
+    for name, pair in bounds.items():
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"bounds {name} must be a pair (low, high); None leaves a side open.")
+    given = []
+    for side in (0, 1):
+        # An open side, or 0 under a parameter that must be positive, keeps the usual limit.
+        ends = {
+            name: end
+            for name, pair in bounds.items()
+            if (end := pair[side]) not in (None, np.inf, -np.inf)
+            and end is not None
+            and not (
+                side == 0 and end == 0 and name.startswith(("kappa", "gamma", "sigma", "noise"))
+            )
+        }
+        given.append(named_values(layout, "bounds", ends))
+    for n, name in enumerate(layout.names):
+        lower[n], upper[n] = given[0].get(name, lower[n]), given[1].get(name, upper[n])
+        if lower[n] >= upper[n]:
+            raise InputError(
+                f"The bounds of {name} run from {lower[n]:g} to {upper[n]:g}. "
+                "Put the lower one below the upper, or fix the parameter."
+            )
+        if name in fixed:
+            if not given[0].get(name, -np.inf) <= fixed[name] <= given[1].get(name, np.inf):
+                raise InputError(f"{name} is fixed outside its bounds. Drop one of the two.")
+            lower[n] = upper[n] = fixed[name]
+    return lower, upper

@@ -1,0 +1,45 @@
+"""Compiled sums for Fisher scoring. BLAS would do them too, but on threads of its own."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsim.compiler import kernel
+from pdsim.errors import Array
+
+Single = NDArray[np.float32]  # Halves the largest array of a fit; its sums are still in double.
+
+
+@kernel("reassoc")
+def displacements(
+    innovation: Array, variance: Array, base: Array, pull: Array, out: Single, gain: Array
+) -> None:
+    """How far k passes moved from a base pass, in units of information.
+
+    base: (4, n) its innovations v, its variances f, 1/√f and 1/(f√2). Row k of `out` (k, 2n) gets
+    Δv/√f, then Δ(log f)/√2; `gain` (k,) gets its product with `pull` (2n,).
+    """
+    n = base.shape[1]
+    for k in range(len(innovation)):
+        total = 0.0
+        for half, values in enumerate((innovation[k], variance[k])):
+            origin, unit = base[half], base[2 + half]
+            weight, row = pull[half * n :], out[k, half * n :]
+            for q in range(n):
+                move = (values[q] - origin[q]) * unit[q]
+                row[q] = move
+                total += move * weight[q]
+        gain[k] = total
+
+
+@kernel("reassoc")
+def add_products(left: Single, right: Single, lower_only: bool, out: Array) -> None:
+    """out += left·right', a block at a time so that the rows stay in the cache."""
+    for start in range(0, left.shape[1], 1024):
+        for i in range(len(left)):
+            a = left[i, start : start + 1024]
+            for j in range(i + 1 if lower_only else len(right)):
+                b = right[j, start : start + 1024]
+                total = 0.0
+                for q in range(len(a)):
+                    total += np.float64(a[q]) * np.float64(b[q])
+                out[i, j] += total

@@ -1,0 +1,66 @@
+"""Which quotes share a noise level: a contract's, a maturity band's, or all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsim.errors import InputError, numbers, one_of
+from pdsim.panel import Panel
+
+NOISE_KINDS = ("auto", "per-contract", "shared", "bands")
+_MOST_OWN_LEVELS = 20
+# Closer together at the front, where pricing errors change fastest.
+_BAND_QUANTILES = (0.05, 0.15, 0.3, 0.5, 0.75)
+
+
+@dataclass(frozen=True)
+class NoiseGroups:
+    """`edges` part the bands, in years; a maturity on an edge belongs to the band below."""
+
+    kind: str
+    names: tuple[str, ...]
+    edges: tuple[float, ...] = ()
+
+    def of(self, panel: Panel) -> NDArray[np.intp]:
+        """(dates, contracts): the place in `names` of each quote's level."""
+        if self.kind != "per-contract":
+            return np.searchsorted(self.edges, panel.maturities.fillna(0).to_numpy())
+        place = {name: n for n, name in enumerate(self.names)}
+        for contract, quotes in panel.prices.count().items():
+            if quotes and f"noise_{contract}" not in place:
+                known = ", ".join(name.removeprefix("noise_") for name in self.names)
+                raise InputError(
+                    f"The fit has a noise level for each of {known}, but none for {contract}. "
+                    "Rename or leave out that contract, or use the fit as the start of a refit."
+                )
+        columns = [place.get(f"noise_{contract}", 0) for contract in panel.prices.columns]
+        return np.broadcast_to(columns, panel.prices.shape)
+
+
+def choose_groups(panel: Panel, noise: str | Sequence[float]) -> NoiseGroups:
+    """The groups for a kind of noise, or for a list of band edges."""
+    quoted = panel.prices.notna()
+    years = panel.maturities.to_numpy()[quoted.to_numpy()]
+    if isinstance(noise, str):
+        if one_of("noise", noise, NOISE_KINDS) == "auto":
+            # A listed contract passes through all maturities, so a level of its own means little.
+            series = quoted.shape[1] <= _MOST_OWN_LEVELS and quoted.mean().median() > 0.5
+            noise = "per-contract" if series else "bands"
+        if noise == "shared":
+            return NoiseGroups(noise, ("noise",))
+        if noise == "per-contract":
+            return NoiseGroups(noise, tuple(f"noise_{c}" for c in quoted.columns[quoted.any()]))
+        edges = np.unique(np.quantile(years, _BAND_QUANTILES).round(2))
+        counts = np.bincount(np.searchsorted(edges, years), minlength=len(edges) + 1)
+        edges = edges[(counts[:-1] > 0) & (edges < years.max())]
+    else:
+        edges = np.unique(numbers("The edges of the noise bands", noise))
+        if len(np.unique(np.searchsorted(edges, years))) <= len(edges):
+            raise InputError(
+                "A noise band holds no quote. Put the edges between the maturities, which run "
+                f"from {years.min():.3g} to {years.max():.3g} years."
+            )
+    names = tuple(f"noise_band{n + 1}" for n in range(len(edges) + 1))
+    return NoiseGroups("bands", names, tuple(edges.tolist()))

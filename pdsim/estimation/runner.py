@@ -1,0 +1,109 @@
+"""Run many climbs at once, report progress, and stop when asked."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from threading import Event
+
+import numpy as np
+
+from pdsim.errors import Array
+from pdsim.estimation.climb import Point, climb
+from pdsim.estimation.problem import Problem
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The `fraction` done, the best `loglik` so far (−∞ at first), and the `stage` in words."""
+
+    fraction: float
+    loglik: float
+    stage: str
+
+
+class Runner:
+    """Results come back in the order of the starts, so the number of workers never matters."""
+
+    def __init__(
+        self, executor: Executor, progress: Callable[[Progress], None] | None, cancel: Event | None
+    ) -> None:
+        self._executor, self._progress, self._cancel = executor, progress, cancel
+        self._abandoned = False
+        self._fraction, self._best = 0.0, -np.inf
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the fit was cancelled."""
+        return self._abandoned or (self._cancel is not None and self._cancel.is_set())
+
+    def report(self, stage: str, fraction: float, loglik: float = -np.inf) -> None:
+        """Tell the caller; neither number ever falls."""
+        self._fraction, self._best = max(self._fraction, fraction), max(self._best, loglik)
+        if self._progress is not None:
+            self._progress(Progress(self._fraction, self._best, stage))
+
+    def climb_all(
+        self,
+        problem: Problem,
+        starts: Sequence[Array],
+        limits: tuple[int, float],
+        stage: str,
+        until: float,
+        judge: Problem | None = None,
+    ) -> list[Point]:
+        """Climb from each start, within `limits` (iterations, tolerance), up to progress `until`.
+
+        Where `problem` only stands in for the real one, `judge` gives the likelihood to report.
+        """
+        begun, steps = self._fraction, np.zeros(len(starts))
+        heights = np.full(len(starts), -np.inf)
+
+        def watch(n: int, loglik: float) -> bool:
+            steps[n] += 1
+            heights[n] = loglik if judge is None else -np.inf
+            return self.stopped
+
+        # Only threads can share `watch`. Other workers are stopped between climbs.
+        local = isinstance(self._executor, ThreadPoolExecutor)
+        futures = [
+            self._executor.submit(
+                climb, problem, theta, *limits, partial(watch, n) if local else None
+            )
+            for n, theta in enumerate(starts)
+        ]
+        pending, leader = set(futures), -np.inf
+        try:
+            while pending and (local or not self.stopped):
+                done, pending = wait(pending, timeout=0.1, return_when=FIRST_COMPLETED)
+                for future in done:
+                    n, point = futures.index(future), future.result()
+                    steps[n] = np.inf
+                    if point.loglik > leader:
+                        leader = point.loglik
+                        heights[n] = leader if judge is None else judge.evaluate(point.theta)[0]
+                share = np.mean(1 - np.exp(-steps / 20))
+                self.report(stage, begun + (until - begun) * share, heights.max())
+        except BaseException:  # Ctrl-C too: do not leave the workers running.
+            self._abandoned = True
+            raise
+        finally:
+            for future in pending:
+                future.cancel()
+        return [
+            Point(theta, problem.evaluate(theta)[0]) if future in pending else future.result()
+            for theta, future in zip(starts, futures, strict=True)
+        ]
+
+
+@contextmanager
+def workers_for(executor: Executor | None, workers: int | None) -> Iterator[Executor]:
+    """The caller's executor, or threads of our own: the kernels release the GIL."""
+    if executor is not None:
+        yield executor
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with ThreadPoolExecutor(workers or cores, thread_name_prefix="pdsim") as pool:
+        yield pool

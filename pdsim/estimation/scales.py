@@ -1,0 +1,42 @@
+"""The sizes in a panel that starts and steps are measured in, so that price units never matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsim.errors import Array, InputError
+from pdsim.filters.engine import observed
+from pdsim.panel import Panel
+
+
+@dataclass(frozen=True)
+class Scales:
+    """On the filter's scale: log prices for Schwartz-Smith."""
+
+    level: float  # of the far end of the curve
+    volatility: float  # per √year
+    horizon: float  # the usual longest maturity, in years
+    first: Array  # (2, quotes) maturities and values of the first quoted date
+
+
+def measure(panel: Panel, in_logs: bool) -> Scales:
+    """The scales of a panel that has at least two quoted dates."""
+    values = observed(panel, in_logs)
+    years = np.where(np.isnan(values), np.nan, panel.maturities)
+    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    values, years, times = values[rows], years[rows], panel.steps.cumsum()[rows]
+    changes = np.diff(values, axis=0)
+    if np.isnan(changes).all():  # No contract is quoted twice running.
+        changes = np.diff(np.nanmean(values, axis=1))[:, None]
+    # The mean absolute change: one crash does not move it far, and stale quotes do not zero it.
+    volatility = 1.25 * np.nanmean(np.abs(changes) / np.sqrt(np.diff(times))[:, None])
+    if not volatility > 0:
+        raise InputError("The prices never change, so there is nothing to fit. Check the columns.")
+    far = np.arange(len(rows)), np.nanargmax(years, axis=1)
+    quoted = ~np.isnan(values[0])
+    return Scales(
+        level=float(np.median(values[far])),
+        volatility=float(volatility),
+        horizon=max(float(np.median(years[far])), 0.1),
+        first=np.array([years[0, quoted], values[0, quoted]]),
+    )

@@ -1,0 +1,182 @@
+"""The global search: many starts on a thinned panel, then the best few on all of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdsim.errors import Array, InputError
+from pdsim.estimation import starts
+from pdsim.estimation.climb import CONVERGED, SPIKE, Point
+from pdsim.estimation.constraints import Constraints
+from pdsim.estimation.problem import Problem
+from pdsim.estimation.runner import Runner
+from pdsim.filters import engine
+from pdsim.filters.arrays import Quotes
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Starts from nothing, then rounds of starts drawn around the best, then finalists."""
+
+    fresh: int
+    rounds: int
+    per_round: int
+    finalists: int
+
+
+EFFORTS = {
+    "quick": Effort(fresh=3, rounds=1, per_round=3, finalists=2),
+    "normal": Effort(fresh=6, rounds=1, per_round=12, finalists=4),
+    "thorough": Effort(fresh=24, rounds=4, per_round=18, finalists=12),
+}
+_SCOUT_QUOTES, _SCOUT_DATES = 2500, 150
+_SAME_HEIGHT, _SAME_SHAPE = 0.1, 0.15
+_HOPELESS = 0.1  # A gap in log-likelihood, for each quote, that no refining will close.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best point, and how many of the starts led to it."""
+
+    point: Point
+    n_starts: int
+    n_best: int
+
+
+def search(
+    problem: Problem,
+    rules: Constraints,
+    given: list[Array],
+    effort: Effort,
+    rng: np.random.Generator,
+    runner: Runner,
+) -> Outcome:
+    """Maximise the likelihood. The `given` starts always reach the final."""
+    scout = _scout(problem)
+    points = _explore(scout, problem, rules, effort, rng, runner)
+    kinds = _kinds(scout, points)
+    # The optimum that most starts found is the safest to carry over to the real likelihood.
+    commonest = max(kinds, key=len, default=None)
+    kinds = [kind for n, kind in enumerate(kinds) if n < effort.finalists or kind is commonest]
+    votes = [len(kind) for kind in kinds] + [1] * len(given)
+    thetas = [_tidied(scout, rules, kind[0].theta) for kind in kinds]
+    thetas += [rules.admit(theta) for theta in given]
+    final = runner.climb_all(problem, thetas, (10, 0.01), "Refining the best", 0.8)
+    if not final or max(map(_merit, final)) == -np.inf:
+        raise InputError(
+            "No start gave a finite likelihood. Check the fixed values and bounds, and the prices."
+        )
+    top, reach = max(map(_merit, final)), _HOPELESS * len(problem.packed.quotes.value)
+    alive = [
+        n
+        for n, point in enumerate(final)
+        if _merit(point) + min(0 if point.stuck else 3 * point.left, reach) + 3 > top
+    ]
+    alive = sorted(alive, key=lambda n: -_merit(final[n]))[: effort.finalists // 2 + 1]
+    thetas = [_tidied(problem, rules, final[n].theta) for n in alive]
+    last = runner.climb_all(problem, thetas, (_patience(problem), 1e-5), "Converging", 0.95)
+    for n, point in zip(alive, last, strict=True):
+        final[n] = point
+    best = max(final, key=_merit)
+    n_best = sum(
+        count
+        for count, point in zip(votes, final, strict=True)
+        if abs(point.loglik - best.loglik) < _SAME_HEIGHT
+    )
+    return Outcome(best, len(points) + len(given), n_best)
+
+
+def _explore(
+    scout: Problem,
+    problem: Problem,
+    rules: Constraints,
+    effort: Effort,
+    rng: np.random.Generator,
+    runner: Runner,
+) -> list[Point]:
+    space, layout = problem.space, problem.space.layout
+    # More quotes, and curvature, make more optima matter.
+    scale = min(max(np.sqrt(len(problem.packed.quotes.value) / 1500), 1), 3) + (layout.degree > 1)
+    rounds = round(effort.rounds * scale)
+    own_levels = len(layout.noise_names) > layout.d
+    batch = [starts.fresh(space, rng) for _ in range(effort.fresh)]
+    points: list[Point] = []
+    for done in range(rounds + 1):
+        batch = [rules.admit(theta) for theta in batch]
+        until = 0.65 * (len(points) + len(batch)) / (effort.fresh + rounds * effort.per_round)
+        points += runner.climb_all(scout, batch, (50, 0.01), "Trying starts", until, problem)
+        if runner.stopped or done == rounds:
+            break
+        best = max(points, key=_merit).theta
+        batch = [
+            (starts.reanchored if own_levels and n % 4 == 2 else starts.reshaped)(space, best, rng)
+            for n in range(effort.per_round)
+        ]
+    return points
+
+
+def _merit(point: Point) -> float:
+    return point.loglik - SPIKE * (point.stuck and point.left > CONVERGED)
+
+
+def _patience(problem: Problem) -> int:
+    """Iterations for the last climb: fewer where each is dear."""
+    cost = len(problem.packed.quotes.value) * problem.space.free.sum()
+    return int(np.clip(1e8 / cost, 80, 400))
+
+
+def _scout(problem: Problem) -> Problem:
+    """A cheap stand-in: every k-th date, which the exact transition handles without bias."""
+    packed, method = problem.packed, problem.method
+    counts = np.diff(packed.quotes.first)
+    dates = np.flatnonzero(counts)
+    every = max(1, min(len(packed.quotes.value) // _SCOUT_QUOTES, len(dates) // _SCOUT_DATES))
+    if problem.space.layout.degree > 1:
+        method = engine.settling(method)  # The smoothest of the likelihoods, and the cheapest.
+    kept = np.zeros(len(counts), bool)
+    kept[dates[::every]] = True
+    times = packed.steps[packed.quotes.step].cumsum()[kept]
+    chosen = np.repeat(kept, counts)
+    steps, step = np.unique(np.diff(times, prepend=0).round(12), return_inverse=True)
+    used, maturity = np.unique(packed.quotes.maturity[chosen], return_inverse=True)
+    quotes = Quotes(
+        np.append(0, counts[kept].cumsum()).astype(np.uint32),
+        step.astype(np.uint32),
+        packed.quotes.value[chosen],
+        maturity.astype(np.uint32),
+        packed.quotes.delivery[chosen],
+        packed.quotes.group[chosen],
+    )
+    thinned = replace(
+        packed,
+        quotes=quotes,
+        quoted=packed.quoted[kept],
+        steps=steps,
+        maturities=packed.maturities[used],
+    )
+    return Problem(thinned, method, problem.space)
+
+
+def _kinds(scout: Problem, points: list[Point]) -> list[list[Point]]:
+    """The promising points, best first, grouped by rates, correlations and exact contracts."""
+    layout = scout.space.layout
+    points = sorted(points, key=_merit, reverse=True)
+    floor = points[0].loglik - _HOPELESS * len(scout.packed.quotes.value)
+    kinds: list[tuple[Array, list[Point]]] = []
+    for point in (point for point in points if point.loglik > floor):
+        p = layout.split(layout.sorted(point.theta))
+        exact = np.sort(np.argsort(p.noise)[: layout.d])
+        shape = np.concatenate([np.arcsinh(10 * p.rates), np.abs(p.correlations), exact])
+        for known, members in kinds:
+            gap = abs(members[0].loglik - point.loglik)
+            alike = np.abs(known - shape).max() < _SAME_SHAPE
+            if gap < (1 + point.left if alike else _SAME_HEIGHT / 5):
+                members.append(point)
+                break
+        else:
+            kinds.append((shape, [point]))
+    return [members for _, members in kinds]
+
+
+def _tidied(problem: Problem, rules: Constraints, theta: Array) -> Array:
+    return rules.tidy(theta, problem.run(theta[None], states=True).mean[0].mean(axis=0))

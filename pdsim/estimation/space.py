@@ -1,0 +1,84 @@
+"""The coordinates u that the optimiser moves: the free entries of θ, each of size about 1."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsim.errors import Array
+from pdsim.estimation.layout import Layout
+from pdsim.estimation.scales import Scales
+
+_RATE_KNEE = 0.1
+_VOLATILITY_KNEE = 1e-3
+_NOISE_KNEE = 1e-3
+
+
+@dataclass(frozen=True)
+class Space:
+    """Rates, volatilities and noise variances go through asinh, which is a logarithm for large
+    values and yet reaches a bound at 0. Correlations go through atanh; the rest is linear.
+
+    If `centred`, the premium's coordinate is the risk-neutral drift. The curve's shape fixes that
+    sharply, while only the passing of years reveals the real drift; kept apart, they leave no
+    long curved valley to crawl along.
+    """
+
+    layout: Layout
+    scales: Scales
+    free: NDArray[np.bool_]
+    lower: Array  # of θ
+    upper: Array
+    centred: bool
+
+    @cached_property
+    def _units(self) -> Array:
+        size = self.scales.volatility
+        factor = size if self.layout.in_logs else 1.0
+        units = np.full(len(self.free), factor)
+        p = self.layout.split(units)
+        p.rates[:] = _RATE_KNEE
+        p.volatilities[:] = _VOLATILITY_KNEE * factor
+        p.correlations[:] = 1.0
+        p.alpha[:] = p.seasonality[:] = size
+        p.noise[:] = _NOISE_KNEE * size
+        return units
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The lower and upper limits of u."""
+        return self._stretched(self.lower)[self.free], self._stretched(self.upper)[self.free]
+
+    def encode(self, theta: Array) -> Array:
+        """u for θ, within the bounds."""
+        theta = theta.clip(self.lower, self.upper)
+        if self.centred:
+            p = self.layout.split(theta)
+            p.premia[:] -= p.drifts
+        return self._stretched(theta)[self.free]
+
+    def decode(self, u: Array, base: Array) -> Array:
+        """θ (..., all) for u (..., free); `base` gives the entries that are not free."""
+        theta = np.zeros((*u.shape[:-1], len(base)))
+        theta[..., self.free] = u
+        p = self.layout.split(theta)
+        np.sinh(p.rates, out=p.rates)
+        np.sinh(p.volatilities, out=p.volatilities)
+        np.tanh(p.correlations, out=p.correlations)
+        p.noise[:] = np.sqrt(np.sinh(2 * p.noise))
+        theta *= self._units
+        np.copyto(theta, base, where=~self.free)
+        if self.centred:
+            p.premia[..., :-1] = 0.0
+            p.premia[:] += p.drifts
+        return theta
+
+    def _stretched(self, theta: Array) -> Array:
+        u = theta / self._units
+        p = self.layout.split(u)
+        p.rates[:] = np.arcsinh(p.rates)
+        p.volatilities[:] = np.arcsinh(p.volatilities)
+        p.correlations[:] = np.arctanh(p.correlations.clip(-1 + 1e-15, 1 - 1e-15))
+        p.noise[:] = np.arcsinh(p.noise**2) / 2
+        return u
