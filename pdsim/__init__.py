@@ -1,6 +1,41 @@
-"""Simulate, filter and fit commodity futures curves."""
+"""Simulate, filter and fit commodity futures curves.
 
+The names in `__all__` are the public interface, and are kept from release to release. Modules
+below the package are internal.
+"""
+
+from pdsim.analysis.backtesting import backtest
+from pdsim.analysis.forecasts import forecast
+from pdsim.analysis.options import option_price
+from pdsim.analysis.volatility import volatility_curve
+from pdsim.coverage import coverage_test
 from pdsim.errors import InputError
+from pdsim.estimation.fitting import fit
+from pdsim.estimation.result import Fit, compare, load_fit
+from pdsim.factors import Factors
+from pdsim.filters.custom import CustomModel
+from pdsim.filters.run import loglik, run_filter
+from pdsim.models import PolynomialDiffusion, SchwartzSmith
 from pdsim.panel import Panel
+from pdsim.simulation import simulate
 
-__all__ = ["InputError", "Panel"]
+__all__ = [
+    "CustomModel",
+    "Factors",
+    "Fit",
+    "InputError",
+    "Panel",
+    "PolynomialDiffusion",
+    "SchwartzSmith",
+    "backtest",
+    "compare",
+    "coverage_test",
+    "fit",
+    "forecast",
+    "load_fit",
+    "loglik",
+    "option_price",
+    "run_filter",
+    "simulate",
+    "volatility_curve",
+]

@@ -1,0 +1,1 @@
+"""What a fit is for: forecasts, options, volatility and an out-of-sample check."""

@@ -1,0 +1,91 @@
+"""The out-of-sample check: the model's forecasts against the no-change forecast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdsim.analysis.forecasts import advance, expected_price
+from pdsim.analysis.rolls import earlier_prices
+from pdsim.errors import InputError, whole
+from pdsim.estimation.fitting import fit
+from pdsim.estimation.result import Fit
+from pdsim.models import panel_loadings, real_law
+from pdsim.panel import Panel, row_name
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """`fit` saw the early rows only. `forecasts` has a row for each later quote and number of
+    steps, with its origin, date, contract, and the observed, model and no_change prices."""
+
+    fit: Fit
+    forecasts: pd.DataFrame
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """RMSE by steps ahead, in price units; a ratio below 1 means that the model wins."""
+        return self._errors(["steps"])
+
+    @property
+    def errors_by_contract(self) -> pd.DataFrame:
+        """`errors` for each contract."""
+        return self._errors(["steps", "contract"])
+
+    def _errors(self, keys: list[str]) -> pd.DataFrame:
+        table = self.forecasts
+        squares = table[["model", "no_change"]].sub(table["observed"], axis=0) ** 2
+        groups = squares.groupby([table[key] for key in keys], observed=True)
+        rmse = np.sqrt(groups.mean())
+        return rmse.assign(ratio=rmse["model"] / rmse["no_change"], forecasts=groups.size())
+
+
+def backtest(
+    panel: Panel,
+    model: str = "schwartz-smith",
+    *,
+    split: Any = None,
+    steps: Sequence[int] = (1, 5, 20),
+    **options: Any,
+) -> Backtest:
+    """Fit the rows up to the label `split` (by default 70% of them), then filter the rest.
+
+    From each later row the model forecasts `steps` rows ahead, under the real measure.
+    `options` are those of `fit`.
+    """
+    index, lags = panel.prices.index, sorted({whole("steps", lag, 1) for lag in steps})
+    early = panel.select(end=index[max(int(0.7 * len(index)) - 1, 0)] if split is None else split)
+    last = len(early.prices) - 1
+    if not lags or last + lags[0] >= len(index):
+        raise InputError(
+            f"Too few rows follow {row_name(index[last])} to forecast. Choose an earlier split."
+        )
+    fitted = fit(early, model, **options)
+    if fitted.settings.noise.kind == "per-contract":  # One that was never quoted has no level.
+        panel = panel.select(contracts=list(early.prices.columns[early.prices.notna().any()]))
+    filtered, clock = fitted.filter(panel), panel.steps.cumsum()
+    states = filtered.states.to_numpy()
+    covariances = filtered.covariances.to_numpy().reshape(*states.shape, -1)
+    loadings, contracts = panel_loadings(fitted.model, panel), panel.prices.columns
+    tables = []
+    for lag in lags:
+        origins = np.arange(last, len(index) - lag)
+        law = real_law(fitted.model, clock[origins + lag] - clock[origins])
+        ahead = advance(law, states[origins], covariances[origins])
+        expected = expected_price(fitted.model, loadings[origins + lag].swapaxes(0, 1), *ahead).T
+        columns = {
+            "steps": lag,
+            "origin": index[origins].repeat(len(contracts)),
+            "date": index[origins + lag].repeat(len(contracts)),
+            "contract": pd.Categorical(np.tile(contracts, len(origins)), contracts),
+            "observed": panel.prices.to_numpy()[origins + lag].ravel(),
+            "model": expected.ravel(),
+            "no_change": earlier_prices(panel, lag)[origins + lag].ravel(),
+        }
+        tables.append(pd.DataFrame(columns).dropna())
+    forecasts = pd.concat(tables, ignore_index=True)
+    if forecasts.empty:
+        raise InputError("No contract is quoted twice after the split. Choose an earlier split.")
+    return Backtest(fitted, forecasts)
