@@ -56,7 +56,7 @@ def main(count: int) -> None:
     for name in DESIGNS:
         with ProcessPoolExecutor() as pool:
             held, gains, converged = zip(*pool.map(partial(trial, name), range(count)), strict=True)
-        groups = pd.concat(held).groupby("parameter", sort=False)
+        groups = pd.concat(held).groupby(level=0, sort=False)
         table = groups.mean().assign(intervals=groups["hessian"].count()).dropna()
         print(f"\n{name}: {count} panels, {sum(converged)} converged")
         print(f"least gain over the true parameters' log-likelihood: {min(gains):.2f}")

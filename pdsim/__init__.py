@@ -15,6 +15,8 @@ from pdsim.estimation.result import Fit, compare, load_fit
 from pdsim.factors import Factors
 from pdsim.filters.custom import CustomModel
 from pdsim.filters.run import loglik, run_filter
+from pdsim.io.export import write_panel
+from pdsim.io.reader import read_panel
 from pdsim.models import PolynomialDiffusion, SchwartzSmith
 from pdsim.panel import Panel
 from pdsim.simulation import simulate
@@ -35,7 +37,9 @@ __all__ = [
     "load_fit",
     "loglik",
     "option_price",
+    "read_panel",
     "run_filter",
     "simulate",
     "volatility_curve",
+    "write_panel",
 ]

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 from numba.extending import lower_builtin, register_jitable, type_callable
 
 from pdsim.errors import Array
@@ -49,7 +50,7 @@ def _scratch_type(_: Any) -> Any:
     return lambda like: types.Array(types.float64, 2, "C")
 
 
-@lower_builtin(scratch, types.UniTuple)
+@lower_builtin(scratch, UniTuple)
 def _scratch_code(context: Any, builder: Any, signature: Any, _: Any) -> Any:
     n = signature.args[0].count
     array = context.make_array(signature.return_type)(context, builder)

@@ -75,6 +75,7 @@ def coverage_test(
     n_contracts: int = 10,
     noise: ArrayLike | None = None,
     method: str | None = None,
+    x0: ArrayLike | None = None,
 ) -> Coverage:
     """Simulate as `simulate` does, and filter each trajectory with the true parameters."""
     count = whole("n_trajectories", n_trajectories, 2)
@@ -84,12 +85,12 @@ def coverage_test(
     rates: list[Array] = []
     extremes = []
     for done in range(0, count, batch):
-        states, quotes = draw(model, empty, sd, None, min(batch, count - done), rng)
+        states, quotes = draw(model, empty, sd, x0, min(batch, count - done), rng)
         if not (np.abs(to_prices(model, quotes)) < 1e100).all():
             raise InputError(
                 "A trajectory overflowed. Lower the volatilities, the drift or the number of days."
             )
-        rates.append(_shares(model, empty, sd, method, states, quotes))
+        rates.append(_shares(model, empty, sd, method, x0, states, quotes))
         shares = rates[-1][:, 1]
         extremes += [
             (shares[n], states[n].copy(), quotes[n].copy())
@@ -110,10 +111,16 @@ def coverage_test(
 
 
 def _shares(
-    model: Model, empty: Panel, sd: Array, method: str | None, states: Array, quotes: Array
+    model: Model,
+    empty: Panel,
+    sd: Array,
+    method: str | None,
+    x0: ArrayLike | None,
+    states: Array,
+    quotes: Array,
 ) -> Array:
     """(trajectories, 2 + d): the columns of `Coverage.rates`."""
-    packed, system, settings = prepare(model, empty, sd, method, None, None)
+    packed, system, settings = prepare(model, empty, sd, method, x0, None)
     mean, cov = np.empty_like(states, order="C"), np.empty((*states.shape, states.shape[-1]))
     for n, values in enumerate(quotes):
         own = replace(packed, quotes=packed.quotes._replace(value=values.ravel()))

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from pdsim.errors import Array, InputError
+from pdsim.errors import Array, InputError, Mask
 from pdsim.steps import find_steps, step_text
 
 MAX_MATURITY = 100.0
@@ -98,7 +98,8 @@ class Panel:
         try:
             rows = np.arange(len(index))[index.slice_indexer(start, end)]
         except (KeyError, TypeError, ValueError):
-            rows = np.arange(0)
+            kind = "row number" if self.dates is None else "date like 2024-03-31"
+            raise InputError(f"One of {start!r:.40} and {end!r:.40} is not a {kind}.") from None
         names = list(columns if contracts is None else contracts)
         if unknown := [name for name in names if name not in columns]:
             raise InputError(f"There is no contract {unknown[0]!r}. Choose from {list(columns)}.")
@@ -141,7 +142,7 @@ def row_name(label: Any) -> str:
     return f"row {label}"
 
 
-def first_cell(bad: NDArray[np.bool_], index: pd.Index, columns: pd.Index) -> str:
+def first_cell(bad: Mask, index: pd.Index, columns: pd.Index) -> str:
     """Where the first True of `bad` is, as in 'of CL01 on 2020-04-20'."""
     row, column = np.argwhere(bad)[0]
     return f"of {columns[column]} on {row_name(index[row])}"

@@ -45,7 +45,7 @@ def months_covered(panel: Panel) -> int:
 
 
 def seasonal_shape(coefficients: Array) -> pd.Series:
-    """The seasonal term for a delivery on each day of a year."""
-    year = pd.date_range("2001-01-01", "2001-12-31", name="delivery")
-    days = delivery_days(year.to_numpy(), np.zeros(1))
-    return pd.Series(harmonics(days, len(coefficients)) @ coefficients.ravel(), year)
+    """The seasonal term through a year, by month of delivery: 1 is the start of January."""
+    months = np.linspace(1, 13, 121)
+    days = (months - 1) / 12 * _YEAR
+    return pd.Series(harmonics(days, len(coefficients)) @ coefficients.ravel(), months)

@@ -29,10 +29,21 @@ def find_steps(index: pd.Index, maturities: Array, dt: ArrayLike | None) -> tupl
     return np.concatenate([[usual], gaps]), source
 
 
-def step_text(step: float) -> str:
-    """A step as users write it: 1/360 where that is exact, else six digits."""
+def step_text(step: float, exact: bool = False) -> str:
+    """A step as users write it: 1/360 where it is such a fraction, else six digits or all."""
     fraction = Fraction(step).limit_denominator(366)
-    return str(fraction) if abs(fraction - step) < 1e-7 * step else f"{step:.6g}"
+    if abs(fraction - step) < (1e-13 if exact else 1e-7) * step:
+        return str(fraction)
+    return repr(step) if exact else f"{step:.6g}"
+
+
+def parse_step(text: str) -> float:
+    """From 5/265 or 0.02."""
+    top, _, bottom = text.partition("/")
+    try:
+        return float(top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"dt is {text!r:.40}. Give years between rows, like 1/261.") from None
 
 
 def _given(dt: ArrayLike, n_rows: int) -> tuple[Array, str]:
@@ -52,7 +63,7 @@ def _from_dates(dates: pd.DatetimeIndex) -> tuple[Array, str]:
             f"Several rows fall on {days[np.argmin(elapsed)]}, so the dates do not give the step. "
             "Keep one row a day, or give dt (--dt), the years between rows."
         )
-    if (dates.dayofweek >= 5).mean() > _WEEKEND_SHARE:
+    if (dates.day_of_week >= 5).mean() > _WEEKEND_SHARE:
         return elapsed / DAYS_A_YEAR, f"calendar days between dates / {DAYS_A_YEAR}"
     weekdays = np.maximum(np.busday_count(days[:-1], days[1:]), 1)
     return weekdays / WEEKDAYS_A_YEAR, f"weekdays between dates / {WEEKDAYS_A_YEAR}"

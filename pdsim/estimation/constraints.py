@@ -113,7 +113,7 @@ def constrain(
     located = ("mu_", "lambda_", "x0_", "alpha_")
     centred = not any(n.startswith(located) and n not in top for n in (*fixed, *bounds))
     free = np.array([name not in held for name in names])
-    p = layout.split(free)  # type: ignore[arg-type]
+    p = layout.split(free)
     if centred:
         p.premia[:-1] = p.alpha[0] = False
     else:

@@ -22,7 +22,7 @@ from pdsim.estimation.runner import Progress, Runner, workers_for
 from pdsim.estimation.scales import measure
 from pdsim.estimation.search import EFFORTS, search
 from pdsim.estimation.space import Space
-from pdsim.estimation.uncertainty import estimates
+from pdsim.estimation.uncertainty import STOPPED, estimates
 from pdsim.filters import engine
 from pdsim.filters.arrays import Method
 from pdsim.models import MODEL_NAMES, SchwartzSmith
@@ -100,10 +100,12 @@ def fit(
     given = [_given_start(rules.space, values, extra)] if values else []
     with workers_for(executor, workers) as pool:
         runner = Runner(pool, progress, cancel)
-        runner.report("Starting" if engine.is_compiled(layout.d) else "Compiling the filter", 0.0)
         outcome = search(problem, rules, given, plan, rng, runner)
-    stopped = runner.stopped
-    runner.report("Standard errors", 0.95)
+
+    def stop() -> bool:
+        runner.report("Standard errors", 0.95)
+        return runner.stopped
+
     settings = Settings(
         model=model,
         method=method,
@@ -120,7 +122,7 @@ def fit(
     theta = outcome.point.theta
     if method == "auto":
         theta = rules.admit(_settled(problem, theta))
-    found = Estimate(settings, estimates(problem, rules, theta, stopped), sample_of(panel))
+    found = Estimate(settings, estimates(problem, rules, theta, stop), sample_of(panel))
     filtered = found.filter(panel)
     noise_levels = pd.DataFrame(found.noise_of(panel), *panel.prices.axes).where(packed.quoted)
     contracts = [
@@ -138,7 +140,9 @@ def fit(
         n_parameters=int(rules.space.free.sum()),
         contracts=pd.concat(contracts, axis=1),
         surprises=filtered.surprises(5).rename(index=row_name).rename_axis("date"),
-        converged=bool(outcome.point.left < CONVERGED and not stopped),
+        converged=bool(
+            outcome.point.left < CONVERGED and STOPPED not in set(found.estimates["note"])
+        ),
         n_starts=outcome.n_starts,
         n_best=outcome.n_best,
         seconds=time.perf_counter() - began,

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from pdsim.factors import factor_names, from_parameters, parameter_names, statio
 from pdsim.filters.engine import METHODS, settled_x0
 from pdsim.filters.result import FilterResult
 from pdsim.filters.run import prepare, run_filter
-from pdsim.models import Model, build_model
+from pdsim.models import Model, SchwartzSmith, build_model
 from pdsim.panel import Panel, row_name
 
 FIT_METHODS = ("auto", *METHODS)
@@ -34,6 +35,11 @@ class Settings:
     fix: dict[str, float]
     bounds: dict[str, tuple[float | None, float | None]]
     start: dict[str, float]
+
+    def arguments(self) -> dict[str, Any]:
+        """For `fit`, to fit the same model again."""
+        degree = None if self.model == SchwartzSmith.name else self.degree
+        return vars(self) | {"noise": self.noise.kind, "degree": degree}
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ import numpy as np
 from pdsim.errors import Array
 from pdsim.estimation.climb import Point, climb
 from pdsim.estimation.problem import Problem
+from pdsim.filters.engine import is_compiled
+
+COMPILING = "Compiling the filter, once"
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,10 @@ class Progress:
     fraction: float
     loglik: float
     stage: str
+
+    def __str__(self) -> str:
+        best = f", best log-likelihood {self.loglik:,.2f}" if np.isfinite(self.loglik) else ""
+        return self.stage + best
 
 
 class Runner:
@@ -85,7 +92,11 @@ class Runner:
                         leader = point.loglik
                         heights[n] = leader if judge is None else judge.evaluate(point.theta)[0]
                 share = np.mean(1 - np.exp(-steps / 20))
-                self.report(stage, begun + (until - begun) * share, heights.max())
+                self.report(
+                    stage if is_compiled(problem.space.layout.d) else COMPILING,
+                    begun + (until - begun) * share,
+                    heights.max(),
+                )
         except BaseException:  # Ctrl-C too: do not leave the workers running.
             self._abandoned = True
             raise

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdsim.errors import Array
+from pdsim.errors import Array, Mask
 from pdsim.estimation.layout import Layout
 from pdsim.estimation.scales import Scales
 
@@ -27,7 +26,7 @@ class Space:
 
     layout: Layout
     scales: Scales
-    free: NDArray[np.bool_]
+    free: Mask
     lower: Array  # of θ
     upper: Array
     centred: bool

@@ -5,6 +5,7 @@ import textwrap
 import pandas as pd
 
 from pdsim.estimation.record import Record, Settings
+from pdsim.estimation.uncertainty import FLAT, NORMALISED, STOPPED
 from pdsim.models import SchwartzSmith
 from pdsim.steps import step_text
 
@@ -32,7 +33,7 @@ def title(settings: Settings) -> str:
 def cautions(fit: Record) -> list[str]:
     """Reasons to doubt this fit, each with what to do about it."""
     notes, found = fit.estimates["note"], []
-    if (notes == "search was stopped").any():
+    if (notes == STOPPED).any():
         return ["The search was stopped early. This is the best point so far, not an optimum."]
     if not fit.converged:
         found.append(
@@ -49,7 +50,7 @@ def cautions(fit: Record) -> list[str]:
             "Two factors move almost as one and offset each other. The curve is fitted, but their "
             "separate volatilities and premia mean little. Fix or bound gamma to part them."
         )
-    if loose := list(notes.index[notes.str.startswith("not identified")]):
+    if loose := list(notes.index[notes == FLAT]):
         found.append(
             f"The data do not identify {', '.join(loose)}. Fix some, or fit a smaller model."
         )
@@ -59,7 +60,7 @@ def cautions(fit: Record) -> list[str]:
 def remarks(fit: Record) -> list[str]:
     """How to read the estimates."""
     notes, found = fit.estimates["note"], []
-    if pinned := list(notes.index[notes == "set by the normalisation"]):
+    if pinned := list(notes.index[notes == NORMALISED]):
         found.append(
             f"Prices do not depend on the factors' scale or on the level of xi, so "
             f"{', '.join(pinned)} are set, not estimated."

@@ -1,11 +1,12 @@
 """Standard errors, from the Hessian and as the sandwich, and words where there can be none."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pdsim.errors import Array
+from pdsim.errors import Array, Mask
 from pdsim.estimation.constraints import Constraints
 from pdsim.estimation.problem import Problem, Slopes
 from pdsim.filters.moments import Z95
@@ -14,18 +15,28 @@ COLUMNS = ["estimate", "se", "lower", "upper", "robust_se", "robust_lower", "rob
 _STEP = 0.02  # Of the Hessian's differences, in standard errors.
 _WIDEST = 300.0  # A direction whose standard error passes this, in units of u, is flat.
 _WIDEST_LOG = 5.0  # The same for rates, volatilities and correlations, whose u is logarithmic.
+STOPPED, FLAT, NORMALISED = (
+    "search was stopped",
+    "not identified by these data",
+    "set by the normalisation",
+)
 
 
-def estimates(problem: Problem, rules: Constraints, theta: Array, stopped: bool) -> pd.DataFrame:
-    """A row for each parameter that users see, at the optimum `theta` of the search."""
+def estimates(
+    problem: Problem, rules: Constraints, theta: Array, stop: Callable[[], bool]
+) -> pd.DataFrame:
+    """A row for each parameter that users see, at the optimum `theta` of the search.
+
+    `stop` is asked now and then; once it says yes, there are no standard errors.
+    """
     space, layout = problem.space, problem.space.layout
     u, reported = space.encode(theta), rules.report(theta)
-    notes = np.full(len(theta), "search was stopped" if stopped else "", dtype=object)
+    notes = np.full(len(theta), "", dtype=object)
     errors = np.full((2, len(theta)), np.nan)
     low, high = u < space.bounds[0] + 1e-9, u > space.bounds[1] - 1e-9
-    if not stopped and (inside := ~(low | high)).any():
+    if not stop() and (inside := ~(low | high)).any():
         with np.errstate(all="ignore"):
-            axes, variance, flat, scores = _curvature(problem, theta, u, inside)
+            axes, variance, flat, scores = _curvature(problem, theta, u, inside, stop)
         # The delta method carries the search's coordinates over to the reported parameters.
         moves = space.decode(u + 1e-7 * np.eye(len(u))[inside], theta)
         origin = rules.report(space.decode(u, theta))
@@ -39,14 +50,14 @@ def estimates(problem: Problem, rules: Constraints, theta: Array, stopped: bool)
         )
         spread = np.zeros(len(theta))
         spread[np.flatnonzero(space.free)[inside]] = np.sqrt(axes[:, ~flat] ** 2 @ variance[~flat])
-        notes[unknown | (logarithmic & (spread > _WIDEST_LOG))] = "not identified by these data"
+        notes[unknown | (logarithmic & (spread > _WIDEST_LOG))] = FLAT
+    if stop():
+        notes[:] = STOPPED
     notes[np.flatnonzero(space.free)[low]] = "on its lower bound"
     notes[np.flatnonzero(space.free)[high]] = "on its upper bound"
     level = rules.level(theta)
     for name in (*rules.held, *([level[0]] if level else [])):
-        notes[layout.names.index(name)] = (
-            "fixed" if name in rules.fixed else "set by the normalisation"
-        )
+        notes[layout.names.index(name)] = "fixed" if name in rules.fixed else NORMALISED
     errors[:, notes != ""] = np.nan
     possible = _possible(layout.names)
     columns: list[Array] = [reported]
@@ -57,8 +68,8 @@ def estimates(problem: Problem, rules: Constraints, theta: Array, stopped: bool)
 
 
 def _curvature(
-    problem: Problem, theta: Array, u: Array, inside: Array
-) -> tuple[Array, Array, Array, Array]:
+    problem: Problem, theta: Array, u: Array, inside: Mask, stop: Callable[[], bool]
+) -> tuple[Array, Array, Mask, Array]:
     """Directions in u (as columns) that diagonalise the Hessian, the variance along each, which
     are flat, and each date's score along each."""
     # Second differences magnify what an iterated update leaves undone.
@@ -76,14 +87,14 @@ def _curvature(
     steps = np.minimum(_STEP, (np.minimum(room / 2, 0.02)[:, None] / np.abs(white)).min(axis=0))
     basis = np.zeros((len(steps), len(u)))
     basis[:, inside] = (white * steps).T
-    excess = _second_differences(problem, slopes, theta, u, basis) / (steps * steps[:, None])
+    excess = _second_differences(problem, slopes, theta, u, basis, stop) / (steps * steps[:, None])
     hessian = white.T @ fisher @ white - np.nan_to_num(excess)
     values, vectors = np.linalg.eigh(hessian)
     axes = white @ vectors
     flat = values < np.maximum(3 * np.einsum("ik,i,ik->k", axes, floor.diagonal(), axes), 0.01)
     variance = 1 / np.where(flat, 0.01, values)
-    first, n = problem.packed.quotes.first, len(problem.packed.quotes.value)
-    starts = first[:-1][np.diff(first) > 0].astype(int)
+    n = len(problem.packed.quotes.value)
+    starts = np.unique(problem.packed.quotes.first)[:-1].astype(int)
     by_date = [
         np.add.reduceat((row * slopes.pull).reshape(2, n).sum(axis=0), starts) / step
         for row, step in zip(slopes.moves, slopes.steps, strict=True)
@@ -92,7 +103,7 @@ def _curvature(
 
 
 def _second_differences(
-    problem: Problem, slopes: Slopes, theta: Array, u: Array, basis: Array
+    problem: Problem, slopes: Slopes, theta: Array, u: Array, basis: Array, stop: Callable[[], bool]
 ) -> Array:
     """Of the log-likelihood plus half the innovations' squared displacement, along `basis`.
 
@@ -103,8 +114,10 @@ def _second_differences(
     offsets = np.where((i == j)[:, None], basis[i], basis[i] + basis[j])
     thetas = problem.space.decode(u + np.concatenate([offsets, -offsets]), theta)
     origin = problem.evaluate(theta)[1].loglik
-    heights = np.empty(len(thetas))
+    heights = np.zeros(len(thetas))
     for rows, trace in problem.batches(thetas):
+        if stop():
+            break
         moved = slopes.displacement(trace)
         heights[rows] = (trace.loglik - origin).sum(axis=1) + (moved**2).sum(
             axis=1, dtype=float

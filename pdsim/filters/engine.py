@@ -5,10 +5,9 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pdsim import polynomials
-from pdsim.errors import Array, InputError, one_of
+from pdsim.errors import Array, InputError, Mask, one_of
 from pdsim.filters.arrays import Index, Method, Quotes, System, Trace
 from pdsim.filters.kernels import filter_passes
 from pdsim.gaussian import fill_tables
@@ -24,7 +23,7 @@ class Packed:
     """A panel as the kernel reads it. Each quote's noise level is, at first, its column."""
 
     quotes: Quotes
-    quoted: NDArray[np.bool_]  # (dates, contracts)
+    quoted: Mask  # (dates, contracts)
     steps: Array  # distinct, in years
     maturities: Array  # distinct, in years
     harmonics: Array  # (2·harmonics, distinct delivery days)

@@ -154,7 +154,7 @@ def assemble(
         ("fitted", filtered, False),
         ("predicted", predicted, method == "ukf"),
     ):
-        centre, variance = moments.quote_moments(table, model.degree, *law, unscented)
+        centre, variance = moments.quote_moments(table, model.degree, law[0], law[1], unscented)
         variance += noise
         width = moments.Z95 * np.sqrt(variance)
         for suffix, values in {

@@ -1,0 +1,50 @@
+"""The data options that `convert` and `fit` share."""
+
+import argparse
+
+from pdsim.io.calendars import CALENDARS
+from pdsim.io.options import CHOICES, TEXTS
+from pdsim.io.reader import read_panel
+from pdsim.panel import Panel
+
+_SOURCES = {
+    "maturities": ("FILE", "a table of maturities in years, months or days, or of expiry dates"),
+    "tenors": ("LIST", "a constant maturity for each column, like 1m,5m,9m"),
+    "expiries": ("FILE", "a list of contracts and their last trading days"),
+    "calendar": ("RULE", f"{', '.join(CALENDARS)}, day-20 or day-20-before"),
+}
+
+
+def add_data_options(parser: argparse.ArgumentParser) -> None:
+    """The prices file, and the options of `read_panel`."""
+    parser.add_argument("prices", metavar="PRICES", help="a CSV, text, xlsx or xls file")
+    group = parser.add_argument_group("maturities, if the file has none of its own")
+    sources = group.add_mutually_exclusive_group()
+    for name, (metavar, text) in _SOURCES.items():
+        sources.add_argument(f"--{name}", metavar=metavar, help=text)
+    group = parser.add_argument_group("reading the file; a message says when one is needed")
+    for name, text in TEXTS.items():
+        group.add_argument(_flag(name), metavar="STEP" if name == "dt" else "NAME", help=text)
+    group.add_argument(
+        "--log-prices", action=argparse.BooleanOptionalAction, help="the figures are natural logs"
+    )
+    for name, (words, text) in CHOICES.items():
+        group.add_argument(_flag(name), choices=words, help=text)
+    group = parser.add_argument_group("choosing rows")
+    group.add_argument("--from", dest="first", metavar="DATE", help="the first date or row to use")
+    group.add_argument("--to", dest="last", metavar="DATE", help="the last date or row to use")
+
+
+def load_panel(args: argparse.Namespace) -> Panel:
+    """The panel that the options describe."""
+    given = {name: getattr(args, name) for name in (*_SOURCES, *TEXTS, *CHOICES, "log_prices")}
+    panel = read_panel(args.prices, **{k: value for k, value in given.items() if value is not None})
+    numbered = panel.dates is None
+    first, last = (
+        int(end) if numbered and end and end.isdecimal() else end for end in (args.first, args.last)
+    )
+    return panel.select(first, last)
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

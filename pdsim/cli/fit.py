@@ -1,0 +1,96 @@
+"""Fit a model to a futures file by maximum likelihood, and print the summary."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pdsim.cli.data import add_data_options, load_panel
+from pdsim.errors import InputError
+from pdsim.estimation.fitting import fit
+from pdsim.estimation.noise import NOISE_KINDS
+from pdsim.estimation.record import FIT_METHODS
+from pdsim.estimation.result import load_fit
+from pdsim.estimation.runner import Progress
+from pdsim.estimation.search import EFFORTS
+from pdsim.estimation.specs import assignments, ranges
+from pdsim.models import MODEL_NAMES
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options of `pdsim fit`."""
+    add = parser.add_argument_group("the model and the search").add_argument
+    add("--model", choices=MODEL_NAMES, default=MODEL_NAMES[0], help="default: %(default)s")
+    add("--method", choices=FIT_METHODS, default="auto", help="the filter; default: %(default)s")
+    add("--noise", choices=NOISE_KINDS, default="auto", help="default: %(default)s")
+    add("--factors", type=int, default=2, metavar="N", help="1 to 4; default: %(default)s")
+    add("--degree", type=int, metavar="N", help="of the polynomial, 1 to 4; default: 2")
+    add("--seasonality", type=int, default=0, metavar="N", help="yearly harmonics, 0 to 6")
+    add("--fix", action="append", metavar="NAME=VALUE", help="hold a parameter, like gamma=0")
+    add("--bound", action="append", metavar="NAME=LOW:HIGH", help="like kappa=0.5:3 or rho=0:")
+    add("--start", action="append", metavar="NAME=VALUE", help="add a start, like kappa=1.5")
+    add("--start-from", metavar="FIT.json", help="add a saved fit as a start")
+    add("--effort", choices=EFFORTS, default="normal", help="default: %(default)s")
+    add("--seed", type=int, default=0, metavar="N", help="of the starts; default: %(default)s")
+    add("--workers", type=int, metavar="N", help="threads; default: one for each core")
+    add("--out", metavar="FIT.json", help="save the fit")
+    add_data_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Fit. Ctrl-C stops the search and keeps the best point so far."""
+    if args.start and args.start_from:
+        raise InputError("Give --start or --start-from, not both.")
+    if args.out and Path(args.out).is_dir():
+        raise InputError(f"--out {args.out} is a folder. Name a file, like fit.json.")
+    if args.out:
+        Path(args.out).parent.mkdir(parents=True, exist_ok=True)
+    panel = load_panel(args)
+    print(panel.describe(), end="\n\n", flush=True)
+    with _cancel_on_interrupt() as cancel:
+        result = fit(
+            panel,
+            args.model,
+            method=args.method,
+            factors=args.factors,
+            degree=args.degree,
+            seasonality=args.seasonality,
+            noise=args.noise,
+            fix=assignments("--fix", args.fix),
+            bounds=ranges("--bound", args.bound),
+            start=load_fit(args.start_from)
+            if args.start_from
+            else assignments("--start", args.start),
+            effort=args.effort,
+            seed=args.seed,
+            workers=args.workers,
+            progress=_draw if sys.stderr.isatty() else None,
+            cancel=cancel,
+        )
+    if args.out:
+        result.save(args.out)
+    print(result.summary())
+    if args.out:
+        print(f"\nWrote {args.out}")
+
+
+@contextmanager
+def _cancel_on_interrupt() -> Iterator[threading.Event]:
+    cancel = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield cancel
+        return
+    previous = signal.signal(signal.SIGINT, lambda *_: cancel.set())
+    try:
+        yield cancel
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _draw(progress: Progress) -> None:
+    bar = ("#" * round(24 * progress.fraction)).ljust(24, ".")
+    line = "" if progress.fraction == 1 else f"[{bar}] {progress.fraction:4.0%} {progress}"
+    print(f"\r{line:<79.79}\r", end="", file=sys.stderr, flush=True)

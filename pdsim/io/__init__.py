@@ -1,0 +1,1 @@
+"""Reading and writing: bytes → grid → cells → table → layout → maturities → Panel."""

@@ -1,0 +1,102 @@
+"""Figures that may not be what they seem: placeholder zeros, logs, quotes after expiry."""
+
+import numpy as np
+import pandas as pd
+
+from pdsim.errors import Array, InputError
+from pdsim.io import labels
+from pdsim.io.options import setting
+from pdsim.panel import first_cell
+
+_GRACE = 4 / 365  # A rule can miss the true expiry by a holiday and a weekend.
+
+
+def without_placeholders(prices: pd.DataFrame, zeros: str | None, notes: list[str]) -> pd.DataFrame:
+    """Zeros are prices only where the market moves around 0, or where the user says so."""
+    values = prices.to_numpy()
+    if not (zero := values == 0).any():
+        return prices
+    if zeros is None:
+        others = prices.mask(zero)
+        beside = np.fmin(others.shift(1).abs(), others.shift(-1).abs()).to_numpy()[zero]
+        move = others.diff().abs().stack().mean()
+        if not (values < 0).any() or zero.mean() > 0.1 or not (beside < 5 * move).mean() > 0.5:
+            raise InputError(
+                f"The price {first_cell(zero, *prices.axes)} is 0 ({zero.sum():,} in all), which "
+                f"may stand for a missing quote. Set {setting('zeros')}."
+            )
+    notes.append(
+        f"Zeros: {zero.sum():,} taken as {zeros or 'prices, as their neighbours are near 0'}"
+    )
+    return prices.mask(zero) if zeros == "gaps" else prices
+
+
+def check_not_logs(prices: Array, heads: str, alone: bool) -> None:
+    """Refuse to guess where the figures look like logs. `alone`: no maturities file came along."""
+    values = prices[~np.isnan(prices)]
+    reason = None
+    if {"log", "logs", "ln"} & set(labels.words(heads).split()):
+        reason = "the header says so"
+    elif are_logs_of_ticks(values):
+        reason = "their exponentials are round numbers"
+    elif alone and len(values) and 0 < values.min() <= values.max() < 10 and _decimals(values) > 6:
+        reason = "they are small and have many decimals"
+    if reason:
+        raise InputError(
+            f"The figures, such as {values[0]:g}, look like log prices: {reason}. Set the log "
+            "prices option: --log-prices if they are, --no-log-prices if not."
+        )
+
+
+def are_logs_of_ticks(values: Array) -> bool:
+    """Whether the exponentials are whole ticks, to within the rounding of the logs."""
+    values = np.unique(values[~np.isnan(values)])
+    if len(values) < 8 or np.abs(values).max() > 13:
+        return False
+    error = np.exp(values) * max(0.51 * 10.0 ** -_decimals(values), 1e-7)
+    for tick in (1e-2, 1e-3, 1e-4):
+        chance = np.log(np.minimum(2 * error / tick, 1)).sum()
+        off = np.abs(np.exp(values) - tick * np.round(np.exp(values) / tick))
+        if chance < -15 and (off <= error).all():
+            return True
+    return False
+
+
+def from_logs(logs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Prices from natural logs."""
+    if (large := logs.abs().to_numpy() > 30).any():
+        raise InputError(
+            f"The figure {first_cell(large, *logs.axes)} is too large for a log price. "
+            "Turn the log prices option (--log-prices) off."
+        )
+    notes.append("Prices: the exponentials of the logs in the file")
+    return np.exp(logs)
+
+
+def until_expiry(
+    prices: pd.DataFrame, years: Array, by_rule: bool, notes: list[str]
+) -> tuple[pd.DataFrame, Array]:
+    """Vendors repeat a contract's last price after it expires; drop such quotes."""
+    quoted = prices.notna().to_numpy()
+    moving = (prices.sort_index().ffill().diff() != 0).to_numpy()[prices.index.argsort().argsort()]
+    late = quoted & (years < 0)
+    if by_rule and (near := late & moving & (years >= -_GRACE)).any():
+        notes.append(
+            f"Maturities: 0 for {near.sum():,} quotes up to 4 days after the rule's expiry"
+        )
+        years, late = np.where(near, 0.0, years), late & ~near
+    if (late & moving).any():
+        raise InputError(
+            f"The price {first_cell(late & moving, *prices.axes)} comes after that contract's "
+            "expiry, so its maturity is negative. Check the calendar or the expiry dates."
+        )
+    if late.any():
+        notes.append(
+            f"Left out: {late.sum():,} repeats of a last price after expiry, the first "
+            f"{first_cell(late, *prices.axes)}"
+        )
+    return prices.mask(late), years
+
+
+def _decimals(values: Array) -> int:
+    return next((n for n in range(12) if np.abs(values - values.round(n)).max() < 1e-13), 12)

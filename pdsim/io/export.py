@@ -1,0 +1,59 @@
+"""CSV files that spreadsheets open safely and that `read_panel` reads back."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdsim.errors import InputError
+from pdsim.io.doubts import are_logs_of_ticks
+from pdsim.io.units import is_plainly_years
+from pdsim.panel import Panel
+from pdsim.steps import find_steps, step_text
+
+_FORMULA = re.compile(r"'*\s*[-=+@]")
+
+
+def write_panel(panel: Panel, folder: str | os.PathLike[str]) -> None:
+    """Write prices.csv and maturities.csv (in years) into a folder, made if need be."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for name, text in (("prices", to_csv(panel.prices)), ("maturities", maturities_csv(panel))):
+        Path(folder, f"{name}.csv").write_text(text, encoding="utf-8", newline="")
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Every digit of the numbers, and no formulas."""
+    return defused(table).to_csv(lineterminator="\n")
+
+
+def defused(table: pd.DataFrame) -> pd.DataFrame:
+    """With an apostrophe before any text that a spreadsheet would run as a formula."""
+    safe = table.rename(columns=_as_text)
+    if table.index.dtype.kind not in "iufM":
+        safe = safe.rename(index=_as_text)
+    for name in safe.select_dtypes(exclude=["number", "datetime", "bool"]):
+        safe[name] = safe[name].map(_as_text)
+    return safe
+
+
+def maturities_csv(panel: Panel) -> str:
+    """The corner cell says what the tables alone would leave open, such as a given step."""
+    years, prices = panel.maturities.to_numpy(), panel.prices.to_numpy()
+    implied = False
+    with suppress(InputError):
+        steps, _ = find_steps(panel.prices.index, years, None)
+        implied = np.allclose(steps[1:], panel.steps[1:], rtol=1e-9, atol=0)
+    corner = panel.maturities.index.name
+    if not implied and np.ptp(panel.steps) < 1e-12:
+        corner += f" (pdsim: years; dt={step_text(panel.dt, exact=True)})"
+    elif (prices == 0).any() or are_logs_of_ticks(prices) or not is_plainly_years(years):
+        corner += " (pdsim: years)"
+    return to_csv(panel.maturities.rename_axis(corner))
+
+
+def _as_text(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

@@ -1,0 +1,65 @@
+"""The choices that settle what a file leaves open, shared by the library, the CLI and the page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pdsim.errors import one_of
+
+UNITS = {"years": 1.0, "months": 12.0, "weeks": 365 / 7, "days": 365.0, "weekdays": 261.0}
+
+# Each option that takes one of a few words: the words, and a line of help.
+CHOICES: dict[str, tuple[tuple[str, ...], str]] = {
+    "layout": (
+        ("wide", "long", "blocks"),
+        "a column for each contract, a row for each quote, or blocks with their own dates",
+    ),
+    "date_order": (("dmy", "mdy", "ymd"), "the order of day, month and year in 01/02/2024"),
+    "decimal": (("point", "comma"), "the decimal mark in 1.234 or 1,234"),
+    "maturity_unit": (tuple(UNITS), "the unit of maturities given as numbers"),
+    "duplicates": (("first", "last"), "which row to keep where a date stands twice"),
+    "zeros": (("prices", "gaps"), "whether a price of 0 is real or stands for a missing one"),
+    "row_order": (("oldest-first", "newest-first"), "the order of rows that have no dates"),
+}
+# Each option that takes free text, with a line of help.
+TEXTS = {
+    "dt": "years between rows, like 5/265; by default from the dates",
+    "sheet": "the workbook's sheet of prices",
+    "maturities_sheet": "the workbook's sheet of maturities or expiries",
+    "columns": "the contracts to keep, like CL1,CL2 or CL*",
+    "price_column": "the header of the prices, where a contract has several figures",
+    "encoding": "of a text file that is not Unicode, like cp1251",
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `read_panel` that shape how one file is read."""
+
+    layout: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    maturity_unit: str | None = None
+    duplicates: str | None = None
+    zeros: str | None = None
+    row_order: str | None = None
+    encoding: str | None = None
+    columns: Sequence[str] = ()
+    price_column: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, (words, _) in CHOICES.items():
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), words)
+
+
+def setting(name: str) -> str:
+    """How a message names an option: the date order (--date-order dmy, mdy or ymd)."""
+    *most, last = CHOICES[name][0]
+    flag = name.replace("_", "-")
+    return f"the {name.replace('_', ' ')} option (--{flag} {', '.join(most)} or {last})"
+
+
+def some(items: Sequence[object], most: int = 8) -> str:
+    """A list for a message, cut short if it is long."""
+    shown = ", ".join(f"{item!s:.60}" for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

@@ -1,0 +1,122 @@
+"""How one number, gap, date or month is spelled."""
+
+import datetime
+import re
+import unicodedata
+
+_MONTH_NAMES = (
+    "january januar janvier janv enero ene gennaio gen janeiro januari",
+    "february februar fevrier fevr fev febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril avr abril abr aprile",
+    "may mai mayo maggio mag maio mei",
+    "june juni juin junio giugno giu junho",
+    "july juli juillet juil julio luglio lug julho",
+    "august aout agosto ago augustus",
+    "september sept septembre septiembre settembre set setembro",
+    "october oktober okt octobre octubre ottobre ott outubro out",
+    "november novembre noviembre novembro",
+    "december dezember dez decembre diciembre dic dicembre dezembro",
+)
+MONTHS = {
+    name: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in (names[:3], *names.split())
+}
+_GAP = re.compile(
+    r"|-+|\.|\?|n\.?/?[ad]\.?|nan|nat|null|none|<na>|#n/?a.*|#\w+[!?]|#div/0!|#nv", re.I
+)
+_CURRENCY = r"(?:[$€£¥¢]|US\$|USD|EUR|GBP|GBp|JPY|CNY)"
+_NUMBER = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+])?(?:{_CURRENCY} ?)?(?P<late>-)?"
+    r"(?P<digits>\d[\d.,' ]{0,40}|[.,]\d{1,30})(?P<power>[eE][-+]?\d{1,3})?"
+    rf"(?: ?{_CURRENCY}(?:/\w+)?)?(?(open)\)|(?P<minus>-)?)",
+    re.ASCII,
+)
+_GROUPED = {
+    "point": re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?"),
+    "comma": re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?"),
+}
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+    r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?([-/. ,年]{1,2}|(?<=\d)(?=[a-z]))"
+    r"(\d{1,2}|[a-z]{3,10})(?:st|nd|rd|th)?(?:[-/. ,月]{1,2}|(?<=[a-z]))(\d{4}|\d{1,2})[日.]?"
+    r"(?:[t ,]+\d{1,2}:\d\d[\d:.,]*(?: ?[ap]m)?(?: ?[a-z]{1,4})?(?: ?[-+][\d:]{2,5})?)?",
+    re.ASCII,
+)
+_ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
+_DASHES = str.maketrans("−–—‐‑’", "-----'")
+
+
+def clean(text: str) -> str:
+    """One line of printable text, with plain digits, spaces and dashes."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFKC", text).translate(_DASHES)
+        text = "".join(c for c in text if c.isprintable() or c.isspace())
+    return " ".join(text.split())
+
+
+def fold(text: str) -> str:
+    """Lower case and without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFD", text.lower())
+    return "".join(c for c in letters if not unicodedata.combining(c))
+
+
+def is_gap(text: str) -> bool:
+    """Whether a clean cell stands for a missing value."""
+    return _GAP.fullmatch(text) is not None
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a date in any reading."""
+    text = clean(cell)
+    return bool(date_readings(text) or number_readings(text))
+
+
+def number_readings(text: str) -> dict[str, float]:
+    """The value with a decimal "point" and with a decimal "comma", where each is possible."""
+    if not (match := _NUMBER.fullmatch(text)):
+        return {}
+    negative = match["open"] or match["late"] or match["minus"] or match["sign"] == "-"
+    digits, found = match["digits"].strip(), {}
+    for name, mark in (("point", "."), ("comma", ",")):
+        if _GROUPED[name].fullmatch(digits):
+            plain = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
+            value = float(plain + (match["power"] or ""))
+            if abs(value) < float("inf"):
+                found[name] = -value if negative else value
+    return found
+
+
+def date_readings(text: str) -> dict[str, datetime.date]:
+    """The date in each of the orders dmy, mdy and ymd that is possible."""
+    if len(text) > 50 or not (match := _DATE.fullmatch(fold(text))):
+        return {}
+    parts, found = (match[1], match[3], match[4]), {}
+    for order, places in _ORDERS.items():
+        year, month, day = (parts[n] for n in places)
+        if year.isdigit() and len(year) in (2, 4) and day.isdigit() and len(day) <= 2:
+            number = int(month) if month.isdigit() else MONTHS.get(month, 0)
+            try:
+                date = datetime.date(full_year(year), number, int(day))
+            except ValueError:
+                continue
+            if 1800 < date.year < 2200:
+                found[order] = date
+    spelled_out = any(part.isalpha() for part in parts)
+    if match[2] == " " and not spelled_out:  # Three numbers in a row, not a date.
+        return {}
+    # A year of four digits in front, or a named month, leaves no doubt whatever the file's order.
+    if found and (len(parts[0]) == 4 or (spelled_out and len(found) == 1)):
+        return dict.fromkeys(_ORDERS, next(iter(found.values())))
+    if spelled_out and "dmy" in found:
+        found["mdy"] = found["dmy"]
+    return found
+
+
+def full_year(digits: str) -> int:
+    """Two digits mean 1969 to 2068."""
+    year = int(digits)
+    return year if len(digits) == 4 else year + (1900 if year > 68 else 2000)
