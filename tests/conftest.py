@@ -1,8 +1,11 @@
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import pdsim
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -19,3 +22,43 @@ def data_dir():
     if not folder:
         pytest.skip("PDSIM_DATA_DIR does not name a folder of real prices")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def market(data_dir):
+    """A real panel by name, at the step that its published figures use."""
+
+    @cache
+    def load(name):
+        files = (data_dir / f"{name}_{kind}.csv" for kind in ("prices", "maturities"))
+        return pdsim.read_panel(*files, dt=5 / 265 if "1990" in name else 1 / 252)
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def oil():
+    factors = pdsim.Factors.two_factor(1.5, 0.3, 1.2, 0.3, 0.2, 0.3, 0.1, 0.02)
+    return pdsim.SchwartzSmith(factors)
+
+
+@pytest.fixture(scope="session")
+def quadratic():
+    factors = pdsim.Factors.two_factor(1.5, 0.3, 0, 1, 1, 0.3, 0.3, 0.1)
+    return pdsim.PolynomialDiffusion(factors, [55, 14, 10, 1, 1, 0.5])
+
+
+@pytest.fixture(scope="session")
+def three_factors():
+    correlation = [[1, 0.2, -0.1], [0.2, 1, 0.3], [-0.1, 0.3, 1]]
+    return pdsim.Factors([6, 1.2, 0.1], [0, 0, 0.4], [0.3, 0.25, 0.15], correlation, [0.1, 0.05, 0])
+
+
+@pytest.fixture(scope="session")
+def oil_panel(oil):
+    return pdsim.simulate(oil, 200, 6, seed=3, noise=0.005, dt=1 / 52).panel
+
+
+@pytest.fixture(scope="session")
+def oil_fit(oil_panel):
+    return pdsim.fit(oil_panel, effort="quick")

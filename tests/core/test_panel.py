@@ -1,0 +1,62 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pdsim
+
+ONES = np.ones((3, 2))
+
+
+def dated(*dates):
+    return pd.DataFrame(np.ones((len(dates), 2)), pd.to_datetime(dates), ["a", "b"])
+
+
+def test_steps_follow_weekdays_or_calendar_days():
+    weekdays = pdsim.Panel(dated("2024-01-04", "2024-01-05", "2024-01-08", "2024-01-11"), [1, 2])
+    np.testing.assert_allclose(weekdays.steps * 261, [1, 1, 1, 3])
+    daily = pdsim.Panel(dated("2024-01-05", "2024-01-06", "2024-01-07", "2024-01-09"), [1, 2])
+    np.testing.assert_allclose(daily.steps * 365, [1, 1, 1, 2])
+    assert "calendar days" in daily.describe()
+
+
+def test_steps_follow_the_countdown_across_a_roll(oil):
+    panel = pdsim.simulate(oil, 70, 3).panel
+    np.testing.assert_allclose(pdsim.Panel(panel.prices, panel.maturities).steps, 1 / 360)
+
+
+def test_labelled_maturities_are_matched_by_label():
+    prices = dated("2024-01-04", "2024-01-05")
+    years = pd.DataFrame([[4, 3], [2, 1]], prices.index[::-1], ["b", "a"])
+    assert pdsim.Panel(prices, years).maturities.to_numpy().tolist() == [[1, 2], [3, 4]]
+
+
+def test_select_keeps_both_ends_and_the_steps():
+    panel = pdsim.Panel(dated("2024-01-04", "2024-01-05", "2024-01-10"), [1, 2])
+    part = pickle.loads(pickle.dumps(panel.select("2024-01-05", "2024-01-10", ["b"])))
+    assert part.prices.shape == (2, 1)
+    np.testing.assert_array_equal(part.steps, panel.steps[1:])
+    with pytest.raises(pdsim.InputError, match="no quote"):
+        panel.select("2025")
+    with pytest.raises(pdsim.InputError, match="not a date"):
+        panel.select("soon")
+
+
+@pytest.mark.parametrize(
+    ("prices", "years", "dt", "message"),
+    [
+        (ONES, np.ones((3, 3)), 1, "3 rows and 2 contracts, but the maturities 3 and 3"),
+        (ONES, [[1, 1], [1, -1], [1, 1]], 1, "C2 on row 1 is negative"),
+        (ONES, [[1, 1], [1, 1], [np.nan, 1]], 1, "C1 on row 2 is missing"),
+        ([[1, 2], ["oops", 3]], [1, 2], 1, "C1 on row 1 is 'oops'"),
+        ([[1, np.inf]], [1, 2], 1, "not a finite number"),
+        (ONES, [30, 400], 1, "in years"),
+        (ONES, [1, 2], None, "Give dt"),
+        (ONES, [1, 2], 0, "above 0"),
+        (dated("2024-01-05", "2024-01-04"), [1, 2], None, "2024-01-04 follows 2024-01-05"),
+    ],
+)
+def test_bad_input_names_cause_and_place(prices, years, dt, message):
+    with pytest.raises(pdsim.InputError, match=message):
+        pdsim.Panel(prices, years, dt)

@@ -1,0 +1,113 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.tools.numdiff import approx_fprime, approx_hess3
+
+import pdsim
+
+
+def test_standard_errors_match_a_plain_hessian_and_sandwich(oil_panel):
+    fit = pdsim.fit(oil_panel, noise="shared", effort="quick")
+    estimate, scale = fit.estimates["estimate"].to_numpy(), fit.estimates["se"].to_numpy()
+
+    def by_date(z):
+        v = estimate + scale * z
+        model = pdsim.SchwartzSmith(pdsim.Factors.two_factor(*v[:8]))
+        return pdsim.run_filter(model, oil_panel, v[8], x0=v[9:]).loglik_by_date.to_numpy()
+
+    zero = np.zeros(len(estimate))
+    bread = np.linalg.inv(-approx_hess3(zero, lambda z: by_date(z).sum(), 1e-3))
+    scores = approx_fprime(zero, by_date, 1e-4, centered=True)
+    np.testing.assert_allclose(np.sqrt(bread.diagonal()), 1, rtol=0.02)
+    robust = scale * np.sqrt((bread @ scores.T @ scores @ bread).diagonal())
+    np.testing.assert_allclose(fit.estimates["robust_se"], robust, rtol=0.03)
+
+
+def test_what_the_data_cannot_show_gets_no_number(oil):
+    # With spot prices alone, no risk premium can be seen.
+    states = pdsim.simulate(oil, 300, 1, seed=1, dt=1 / 52).states
+    logs = states.sum(axis=1).to_numpy()[:, None] + np.random.default_rng(0).normal(
+        0, 0.01, (300, 2)
+    )
+    fit = pdsim.fit(pdsim.Panel(np.exp(logs), [0, 0], 1 / 52), factors=1, noise="shared")
+    assert fit.estimates["note"]["lambda_xi"] == "not identified by these data"
+    assert fit.standard_errors["lambda_xi"] is None
+    assert fit.standard_errors["sigma_xi"] > 0
+    assert "do not identify lambda_xi" in fit.summary()
+
+
+def test_comparison_is_on_the_price_scale(oil_panel, oil_fit):
+    line = pdsim.fit(oil_panel, "polynomial", degree=1, effort="quick")
+    table = pdsim.compare({"logs": oil_fit, "line": line})
+    density = oil_fit.loglik - np.log(oil_panel.prices).sum().sum()
+    assert table.loc["logs", "aic"] == pytest.approx(2 * 16 - 2 * density)
+    assert table.loc["logs", "bic"] == pytest.approx(np.log(1200) * 16 - 2 * density)
+    assert table["bic"].idxmin() == "logs"
+    with pytest.raises(pdsim.InputError, match="same quotes"):
+        pdsim.compare([oil_fit, pdsim.fit(oil_panel.select(end=100), effort="quick")])
+
+
+def test_a_saved_fit_loads_whole(oil_panel, oil_fit, tmp_path):
+    oil_fit.save(tmp_path / "fit.json")
+    loaded = pdsim.load_fit(tmp_path / "fit.json")
+    assert loaded.summary() == oil_fit.summary()
+    assert loaded.to_json() == oil_fit.to_json()
+    assert loaded.filter(oil_panel).loglik == oil_fit.loglik
+    document = json.loads(loaded.to_json())
+    assert list(document["parameters"]) == list(pdsim.Factors.two_factor().parameters)
+    assert all(len(document[name]) == 6 for name in ("noise", "rmse", "log_mae"))
+    assert {"alpha", "x0", "p0", "aic", "bic", "standard_errors", "seconds"} < document.keys()
+
+
+def test_format_version_1_opens(fixtures):
+    folder = fixtures / "saved_v1"
+    fit, document = (
+        pdsim.load_fit(folder / "fit.json"),
+        json.loads((folder / "fit.json").read_text()),
+    )
+    panel = pdsim.read_panel(folder / "prices.csv", folder / "maturities.csv")
+    assert panel.dt == pytest.approx(1 / 252)
+    assert fit.filter(panel).loglik == pytest.approx(document["loglik"], abs=1e-6)
+    again = json.loads(fit.to_json())
+    assert all(again[name] == document[name] for name in ("estimates", "settings", "contracts"))
+
+
+def test_new_data_get_their_own_start(quadratic):
+    old, new = (
+        pdsim.simulate(quadratic, 150, 6, 1, noise=0.1, x0=x0).panel for x0 in ([0, 0], [2, 3])
+    )
+    fit = pdsim.fit(old, "polynomial", fix={"kappa": 1.5, "gamma": 0.3}, effort="quick")
+    errors = fit.filter(new).errors_by_date["rmse"]
+    assert errors.iloc[0] < 3 * errors.median()
+    renamed = pdsim.Panel(new.prices.rename(columns={"C1": "X"}), new.maturities.to_numpy())
+    with pytest.raises(pdsim.InputError, match="none for X"):
+        fit.filter(renamed)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda d: d.update(format_version=99), "Upgrade"),
+        (lambda d: d.pop("estimates"), "lacks 'estimates'"),
+        (lambda d: d["estimates"].pop("kappa"), "lacks"),
+        (lambda d: d["estimates"]["rho"].update(estimate=7), "damaged"),
+        (lambda d: d["parameters"].update(kappa=9), "edited"),
+        (lambda d: d.update(contracts=[1]), "damaged"),
+        (lambda d: d.clear(), "not a saved fit"),
+    ],
+)
+def test_a_damaged_file_is_refused(oil_fit, change, message):
+    document = json.loads(oil_fit.to_json())
+    change(document)
+    with pytest.raises(pdsim.InputError, match=message):
+        pdsim.load_fit(json.dumps(document).encode())
+
+
+def test_a_shock_is_the_largest_surprise(oil_panel, oil_fit):
+    prices = oil_panel.prices.copy()
+    prices.iloc[77, 2] *= 1.2
+    top = oil_fit.filter(pdsim.Panel(prices, oil_panel.maturities, 1 / 52)).surprises(1)
+    pd.testing.assert_index_equal(top.index, prices.index[[77]], exact=False)
+    assert top["contract"].iloc[0] == "C3"

@@ -1,0 +1,208 @@
+import threading
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+
+import pdsim
+
+
+def assert_recovers(fit, truth):
+    table = fit.estimates.loc[list(truth)]
+    z = ((table["estimate"] - pd.Series(truth)) / table["se"]).dropna()
+    assert len(z) >= len(truth) - 3
+    assert z.abs().max() < 3.5
+    assert fit.converged
+
+
+@pytest.fixture(scope="module")
+def quadratic_panel(quadratic):
+    return pdsim.simulate(quadratic, 250, 8, seed=5, noise=0.1, dt=1 / 52).panel
+
+
+def test_schwartz_smith_is_recovered(oil, oil_panel, oil_fit):
+    assert_recovers(oil_fit, oil.factors.parameters)
+    assert oil_fit.loglik > pdsim.loglik(oil, oil_panel, 0.005)
+    assert oil_fit.loglik == pdsim.loglik(
+        oil_fit.model, oil_panel, oil_fit.noise, "kf", oil_fit.x0, oil_fit.p0
+    )
+    assert 1 < oil_fit.n_best <= oil_fit.n_starts
+
+
+@pytest.mark.parametrize("method", ["auto", "ekf", "ukf", "iekf"])
+def test_the_polynomial_is_recovered(quadratic, quadratic_panel, method):
+    fit = pdsim.fit(quadratic_panel, "polynomial", method=method, noise="shared", effort="quick")
+    alpha = {f"alpha_{n}": value for n, value in enumerate(quadratic.alpha, 1)}
+    assert_recovers(fit, quadratic.factors.parameters | alpha | {"noise": 0.1})
+    assert fit.loglik > pdsim.loglik(quadratic, quadratic_panel, 0.1, fit.method)
+
+
+def test_three_factors_are_recovered(three_factors):
+    model = pdsim.SchwartzSmith(three_factors)
+    panel = pdsim.simulate(model, 300, 18, seed=1, noise=0.002, dt=1 / 52).panel
+    fit = pdsim.fit(panel, factors=3, noise="shared", effort="quick")
+    assert_recovers(fit, three_factors.parameters)
+
+
+@pytest.mark.parametrize(("name", "size"), [("schwartz-smith", 0.05), ("polynomial", 3)])
+def test_seasonality_is_recovered(oil, quadratic, name, size):
+    season = size * np.array([[1, -0.5], [0.3, 0.2]])
+    model = pdsim.SchwartzSmith(oil.factors, seasonality=season)
+    if name == "polynomial":
+        model = pdsim.PolynomialDiffusion(quadratic.factors, quadratic.alpha, seasonality=season)
+    panel = pdsim.simulate(model, 400, 12, seed=2, noise=size / 20, start="2020-01-01").panel
+    fit = pdsim.fit(panel, name, seasonality=2, noise="shared", effort="quick")
+    np.testing.assert_allclose(fit.model.seasonality, season, atol=size / 100)
+    assert_recovers(
+        fit, {name: model.factors.parameters[name] for name in ("kappa", "gamma", "rho")}
+    )
+
+
+def test_one_factor_and_higher_degrees():
+    factors = pdsim.Factors([0.8], [0], [1], [[1]], [0.2])
+    model = pdsim.PolynomialDiffusion(factors, [5, 10, 1, 0.5])
+    panel = pdsim.simulate(model, 200, 5, seed=1, noise=0.2, dt=1 / 52).panel
+    assert panel.prices.min(axis=None) < 0
+    fits = [
+        pdsim.fit(panel, "polynomial", factors=1, degree=n, noise="shared") for n in (1, 2, 3, 4)
+    ]
+    assert pdsim.compare(fits)["bic"].idxmin() == "3"
+    assert_recovers(fits[2], {"gamma": 0.8, "alpha_4": 0.5, "noise": 0.2})
+
+
+def test_the_fit_does_not_depend_on_the_workers(oil_panel, oil_fit):
+    with (
+        ProcessPoolExecutor(1, get_context("spawn")) as processes,
+        Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as dask,
+    ):
+        for options in (
+            {"workers": 1},
+            {"workers": 3},
+            {"executor": processes},
+            {"executor": dask.get_executor()},
+        ):
+            assert pdsim.fit(oil_panel, effort="quick", **options).estimates.equals(
+                oil_fit.estimates
+            )
+
+
+@pytest.mark.parametrize("name", ["schwartz-smith", "polynomial"])
+@pytest.mark.parametrize("scale", [0.03, 400])
+def test_price_units_do_not_matter(quadratic_panel, name, scale):
+    scaled = pdsim.Panel(scale * quadratic_panel.prices, quadratic_panel.maturities, 1 / 52)
+    first, second = (
+        pdsim.fit(p, name, noise="shared", effort="quick") for p in (quadratic_panel, scaled)
+    )
+    shift = scaled.prices.size * np.log(scale)
+    assert second.price_loglik + shift == pytest.approx(first.price_loglik, abs=1e-3)
+    np.testing.assert_allclose(second.rmse, scale * first.rmse, rtol=1e-3)
+    assert second.parameters["kappa"] == pytest.approx(first.parameters["kappa"], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "fix",
+    [
+        {"gamma": 0},
+        {"lambda_chi": 0.3, "lambda_xi": 0.1},
+        {"sigma_chi": 2, "mu_xi": 1},
+        {"rho": 0.3, "noise": 0.1},
+        {"alpha_5": 0},
+        {"gamma": 0, "lambda_chi": 0},
+        {"x0_xi": 1.0},
+        dict(zip([f"alpha_{n}" for n in range(1, 7)], [55, 14, 10, 1, 1, 0.5], strict=True)),
+    ],
+    ids=lambda fix: "-".join(fix),
+)
+def test_any_parameter_can_be_fixed(quadratic, quadratic_panel, fix):
+    fit = pdsim.fit(quadratic_panel, "polynomial", noise="shared", fix=fix, effort="quick")
+    assert fit.estimates["estimate"][list(fix)].to_dict() == pytest.approx(fix, abs=1e-12)
+    assert set(fit.estimates["note"][list(fix)]) == {"fixed"}
+    assert fit.converged
+    if not {"gamma", "alpha_5"} & fix.keys():  # These leave the truth within reach.
+        assert fit.loglik > pdsim.loglik(quadratic, quadratic_panel, 0.1, "ekf")
+
+
+def test_fixing_a_parameter_at_its_estimate_changes_nothing(oil_panel, oil_fit):
+    for name in ("mu_xi", "lambda_chi", "x0_xi", "noise_C2"):
+        fit = pdsim.fit(oil_panel, fix={name: oil_fit.estimates["estimate"][name]}, effort="quick")
+        assert fit.loglik == pytest.approx(oil_fit.loglik, abs=1e-3)
+        assert fit.n_parameters == oil_fit.n_parameters - 1
+
+
+def test_a_bound_is_reached_and_flagged(oil_panel):
+    fit = pdsim.fit(oil_panel, bounds={"kappa": (None, 1), "gamma": (0, None)}, effort="quick")
+    assert fit.parameters["kappa"] == pytest.approx(1)
+    assert fit.estimates["note"]["kappa"] == "on its upper bound"
+    assert fit.standard_errors["kappa"] is None
+
+
+def test_cancelling_returns_the_start_or_better(oil_panel, oil_fit):
+    cancel, seen = threading.Event(), []
+    cancel.set()
+    fit = pdsim.fit(oil_panel, start=oil_fit, cancel=cancel, progress=seen.append)
+    assert fit.loglik == pytest.approx(oil_fit.loglik, abs=1e-6)
+    assert not fit.converged
+    assert fit.estimates["se"].isna().all()
+    assert "stopped early" in fit.summary()
+
+
+def test_cancelling_midway_keeps_the_best_reported(quadratic_panel):
+    cancel, seen = threading.Event(), []
+
+    def progress(report):
+        seen.append(report)
+        if np.isfinite(report.loglik):
+            cancel.set()
+
+    fit = pdsim.fit(quadratic_panel, progress=progress, cancel=cancel)
+    assert not fit.converged
+    assert fit.loglik >= seen[-1].loglik - 1e-6
+    for name in ("fraction", "loglik"):
+        values = [getattr(report, name) for report in seen]
+        assert values == sorted(values)
+
+
+def test_listed_contracts_get_noise_bands(oil):
+    sim = pdsim.simulate(oil, 120, 6, seed=1, noise=0.005, dt=1 / 48)
+    long = pd.DataFrame({"price": sim.panel.prices.stack(), "years": sim.panel.maturities.stack()})
+    row = long.index.get_level_values(0)
+    wide = long.set_index([row, (12 * long["years"] + row / 4).round().astype(int)]).unstack()
+    fit = pdsim.fit(pdsim.Panel(wide["price"], wide["years"], 1 / 48), effort="quick")
+    assert len(fit.noise) == 35
+    assert fit.n_parameters <= 16
+    np.testing.assert_allclose(fit.noise, 0.005, rtol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"model": "heston"}, "schwartz-smith, polynomial"),
+        ({"fix": {"gama": 0}}, "'gama'.*kappa, gamma"),
+        ({"fix": {"rho": 2}}, "from -1 to 1"),
+        ({"bounds": {"kappa": (2, 1)}}, "lower one below"),
+        ({"factors": 5}, "from 1 to 4"),
+        ({"degree": 3}, "no degree"),
+        ({"seasonality": 1}, "needs dates"),
+        ({"noise": [50]}, "holds no quote"),
+        ({"model": "polynomial", "method": "kf"}, "linear"),
+    ],
+)
+def test_bad_requests(oil_panel, options, message):
+    with pytest.raises(pdsim.InputError, match=message):
+        pdsim.fit(oil_panel, **options)
+
+
+def test_a_model_too_big_for_the_data_is_refused(oil, oil_panel):
+    short = pdsim.simulate(oil, 40, 3, start="2024-01-01").panel
+    for panel, options, message in (
+        (oil_panel.select(end=4), {}, "history of at least 10 dates"),
+        (oil_panel.select(contracts=["C1", "C2"]), {"factors": 3}, "cannot be told apart"),
+        (oil_panel.select(end=20), {"model": "polynomial", "factors": 3, "degree": 4}, "too big"),
+        (short, {"seasonality": 3}, "only 5 months"),
+        (pdsim.Panel(np.ones((30, 3)), [1, 2, 3], 0.1), {}, "never change"),
+    ):
+        with pytest.raises(pdsim.InputError, match=message):
+            pdsim.fit(panel, **options)
