@@ -1,0 +1,39 @@
+"""Simulate a panel of futures prices, and download it."""
+
+import streamlit as st
+
+from pdsim.ui import cached, charts, controls, page
+
+with page.frame("Simulate"):
+    values = controls.sidebar()
+    result = cached.simulation(values)
+    controls.show_cautions(values)
+    with st.container(horizontal=True):
+        st.button(
+            "Generate new data",
+            type="primary",
+            icon=":material/casino:",
+            on_click=controls.next_seed,
+            help="Draw again with the next seed.",
+        )
+        page.panel_downloads(result.panel)
+
+    prices, surface, factors, tables = page.tabs(
+        "simulate", "Prices", "Surface", "Factors", "Tables"
+    )
+    if prices.open:
+        with prices:
+            page.chart(charts.prices(result.panel), "Simulated prices by contract")
+            st.caption(
+                "C1 expires next; as it does, every contract moves one column forward. "
+                "The parameters are in the sidebar, and the page's address reproduces them."
+            )
+    if surface.open:
+        with surface:
+            page.chart(charts.surface(result.panel), "Price by day and time to maturity")
+    if factors.open:
+        with factors:
+            page.chart(charts.factor_paths(result.states), "The simulated factors")
+    if tables.open:
+        with tables:
+            page.panel_tables(result.panel)

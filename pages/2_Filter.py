@@ -1,0 +1,28 @@
+"""Filter the simulated panel with its true parameters."""
+
+import streamlit as st
+
+from pdsim.ui import cached, controls, filter_views, page
+
+with page.frame("Filter"):
+    values = controls.sidebar()
+    truth = cached.simulation(values)
+    controls.show_cautions(values)
+    left, middle, right = st.columns([2, 1, 1], vertical_alignment="bottom")
+    with left:
+        method = controls.filter_choice()
+    with page.compiling(truth.states.shape[1]):
+        result = cached.filtered(values, method)
+    middle.metric("Log-likelihood", f"{result.loglik:,.2f}")
+    right.metric("Mean RMSE (price)", f"{result.errors_by_contract['rmse'].mean():.4g}")
+
+    factors, prices, errors = page.tabs("filter", "Factors", "Fitted prices", "Errors")
+    if factors.open:
+        with factors:
+            filter_views.factors(result, truth.states)
+    if prices.open:
+        with prices:
+            filter_views.prices(result)
+    if errors.open:
+        with errors:
+            filter_views.errors(result)

@@ -1,0 +1,68 @@
+"""Simulate many trajectories, and count how often the filter's bands hold them."""
+
+import streamlit as st
+
+from pdsim.ui import cached, charts, controls, filter_views, page, scenario
+
+with page.frame("Coverage Test"):
+    values = controls.sidebar()
+    controls.show_cautions(values)
+    left, right = st.columns([2, 1], vertical_alignment="bottom")
+    with left:
+        method = controls.filter_choice()
+    with right:
+        count = controls.number("trajectories")
+    with page.compiling(values["factors"]):
+        result = cached.coverage(values, method, count)
+
+    left, right = st.columns(2)
+    factors = ", ".join(
+        f"{scenario.symbol(name)}&nbsp;{share:.1%}"
+        for name, share in result.factor_coverage.items()
+    )
+    verb = "agrees with" if result.calibrated else "differs from"
+    (left.success if result.calibrated else left.warning)(
+        f"One-step-ahead bands hold **{result.predictive_coverage:.2%}** of the quotes (standard "
+        f"error {result.predictive_error:.2%}), which {verb} 95%. "
+        f"The true factors lie in their bands: {factors}.",
+        title=f"Calibrated test: {'passed' if result.calibrated else 'failed'}",
+    )
+    (right.info if result.paper_passed else right.warning)(
+        f"**{result.paper_rate:.1%}** of trajectories have over 95% of their quotes in the paper's "
+        f"band; it asks for over 95%. That band has already seen the quote, so it holds "
+        f"{result.paper_coverage:.2%} and rarely fails.",
+        title=f"The paper's test: {'passed' if result.paper_passed else 'failed'}",
+    )
+
+    spread, extremes, table = page.tabs(
+        "coverage", "Distribution", "Best and worst", "Table of rates"
+    )
+    if spread.open:
+        with spread:
+            page.chart(charts.coverage_rates(result.rates), "Coverage of each trajectory")
+            st.caption("With a correct filter, about half of the trajectories fall below 95%.")
+    if extremes.open:
+        with extremes:
+            contract = filter_views.contract_choice(result.best.panel)
+            rates = result.rates["predictive"]
+            for column, name, sim, rate in zip(
+                st.columns(2),
+                ("Best", "Worst"),
+                (result.best, result.worst),
+                (rates.max(), rates.min()),
+                strict=True,
+            ):
+                with column:
+                    st.markdown(f"**{name} trajectory**: {rate:.1%} of all its quotes inside")
+                    drawn = charts.contract(
+                        cached.refiltered(values, method, sim), contract, True, 260
+                    )
+                    page.chart(drawn, f"{name} trajectory with its one-step-ahead band")
+    if table.open:
+        with table:
+            st.caption("The share of each trajectory's points that lie inside each band.")
+            names = {"paper": "The paper's band", "predictive": "One-step-ahead band"}
+            rates = result.rates.rename(
+                columns=lambda n: names.get(n, f"Band of {scenario.symbol(n)}")
+            )
+            page.table(rates, height=300, form="%.3f")

@@ -1,0 +1,114 @@
+"""The widgets of the simulation's settings."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import streamlit as st
+
+from pdsim import models
+from pdsim.factors import factor_names, parameter_names
+from pdsim.ui import scenario, state
+from pdsim.ui.scenario import DEFAULTS, FIELDS, MODELS, PRESETS, Values
+
+
+def sidebar() -> Values:
+    """Draw every setting, and return those that decide the simulation."""
+    values = state.values()
+    with st.sidebar:
+        with st.container(horizontal=True):
+            st.menu_button(
+                "Presets", list(PRESETS), key="preset", on_click=_use_preset, width="stretch"
+            )
+            st.button(
+                "Reset", on_click=values.update, args=(DEFAULTS,), icon=":material/restart_alt:"
+            )
+        _choice("model", MODELS, MODELS.__getitem__)
+        _grid(["days", "contracts"])
+        names = parameter_names(values["factors"])
+        _grid(sorted(names, key=lambda name: name.startswith(("mu", "rho"))))  # Like beside like.
+        if values["model"] == models.PolynomialDiffusion.name:
+            _choice("degree", range(1, 5))
+            terms = scenario.terms(values)
+            _grid(
+                terms,
+                {name: f"of {term}" for name, term in terms.items()} | {"alpha_1": "constant"},
+            )
+        _grid(["noise_first", "noise_last", "seed"])
+        with st.expander("More"):
+            _choice("factors", range(1, 5))
+            _grid(f"x0_{name}" for name in factor_names(values["factors"]))
+            if values["model"] == models.PolynomialDiffusion.name:
+                _choice("generator", FIELDS["generator"].options)
+    return {name: value for name, value in values.items() if name not in ("filter", "trajectories")}
+
+
+def number(name: str, suffix: str = "") -> Any:
+    """One numeric setting."""
+    field, options = FIELDS[name], _bound(name)
+    if field.limits:
+        options |= {
+            "min_value": field.limits[0],
+            "max_value": field.limits[1],
+            "step": int(field.step),
+        }
+    else:
+        options |= {"step": field.step, "format": "%g", "placeholder": "mean"}
+    if field.default is None:
+        options["value"] = None
+    st.number_input(f"{field.label} · {suffix}" if suffix else field.label, **options)
+    return state.values()[name]
+
+
+def filter_choice() -> str:
+    """The filter; the plain KF only where the model is linear."""
+    values = state.values()
+    linear = values["model"] == models.SchwartzSmith.name or values["degree"] == 1
+    options = ["kf", "ekf", "ukf", "iekf"][0 if linear else 1 :]
+    shown = values["filter"] if values["filter"] in options else "kf" if linear else "iekf"
+    names = {"iekf": "Iterated EKF"}
+    _choice("filter", options, lambda name: names.get(name, name.upper()), shown)
+    return shown
+
+
+def next_seed() -> None:
+    """Draw again."""
+    state.values()["seed"] = (state.values()["seed"] + 1) % 2**31
+
+
+def show_cautions(values: Values) -> None:
+    """Say where valid parameters cannot be recovered."""
+    with st.container():
+        for text in models.cautions(scenario.model_of(values)):
+            st.warning(text)
+
+
+def _use_preset() -> None:
+    state.values().update(DEFAULTS | PRESETS[st.session_state["preset"]])
+
+
+def _bound(name: str, shown: Any = None) -> dict[str, Any]:
+    """The arguments that tie a widget to its setting."""
+    value = state.values()[name] if shown is None else shown
+    if name not in st.session_state or st.session_state[name] != value:
+        st.session_state[name] = value
+
+    def keep() -> None:
+        if st.session_state[name] is not None or DEFAULTS[name] is None:
+            state.values()[name] = st.session_state[name]
+
+    return {"key": name, "on_change": keep, "help": FIELDS[name].help}
+
+
+def _choice(
+    name: str, options: Iterable[Any], label: Callable[[Any], str] = str, shown: Any = None
+) -> None:
+    st.segmented_control(
+        FIELDS[name].label, list(options), format_func=label, required=True, **_bound(name, shown)
+    )
+
+
+def _grid(names: Iterable[str], suffixes: dict[str, str] | None = None) -> None:
+    with st.container(horizontal=True, gap="xsmall"):
+        for name in names:
+            with st.container(width=132):
+                number(name, (suffixes or {}).get(name, ""))

@@ -1,0 +1,56 @@
+"""Views of a filter pass, shared by the Filter and Fit pages."""
+
+import pandas as pd
+import streamlit as st
+
+from pdsim.filters.result import FilterResult
+from pdsim.panel import Panel
+from pdsim.ui import charts, page
+
+ERROR_NAMES = {"rmse": "RMSE", "mae": "MAE", "mre": "Mean relative error", "log_mae": "MAE of logs"}
+
+
+def factors(result: FilterResult, truth: pd.DataFrame | None = None) -> None:
+    """Each factor with its 95% band."""
+    names, area = result.model.factors.names, st.container()
+    smoothed = st.toggle("Smoothed: use later quotes too", key="smoothed")
+    columns = area.columns(min(len(names), 2))
+    for n, name in enumerate(names):
+        with columns[n % 2]:
+            page.chart(charts.factor(result, name, smoothed, truth), f"The factor {name}")
+    st.caption("The shaded band is the 95% interval.")
+
+
+def contract_choice(panel: Panel) -> str:
+    """One contract that has quotes."""
+    return st.selectbox("Contract", list(panel.prices.dropna(axis=1, how="all").columns))
+
+
+def prices(result: FilterResult) -> None:
+    """One contract through time, and one date across maturities."""
+    area = st.container()
+    ahead = st.toggle("One step ahead: predict each date from those before it", key="ahead")
+    left, right = area.columns(2)
+    with left:
+        name = contract_choice(result.panel)
+        page.chart(charts.contract(result, name, ahead), "One contract, observed and estimated")
+    with right:
+        rows = {
+            charts.row_text(row): row for row in result.panel.prices.dropna(how="all").index[::-1]
+        }
+        row = rows[st.selectbox("Day of the curve", list(rows))]
+        page.chart(charts.curve(result, row, ahead), "One day's curve, observed and estimated")
+    st.caption("The shaded band is the 95% interval. One far wider than the rest is cut off.")
+
+
+def errors(result: FilterResult) -> None:
+    """Errors by date, their distribution by contract, and the table."""
+    left, right = st.columns(2)
+    with left:
+        st.markdown("**Errors by date**")
+        by_date = result.errors_by_date[["rmse", "mae"]].rename(columns=ERROR_NAMES)
+        page.chart(charts.series(by_date, charts.ERROR, height=300), "Errors by date")
+    with right:
+        st.markdown("**Errors by contract**: quartiles and extremes")
+        page.chart(charts.error_boxes(result.residuals), "Distribution of errors by contract")
+    page.table(result.errors_by_contract.rename(columns=ERROR_NAMES), form="%.4g")

@@ -1,0 +1,130 @@
+"""The choice of model and search, the Fit button, and saved fits."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+import pdsim
+from pdsim.estimation import specs
+from pdsim.estimation.fitting import MAX_DEGREE, MAX_FACTORS, MAX_HARMONICS
+from pdsim.estimation.noise import NOISE_KINDS
+from pdsim.estimation.search import EFFORTS
+from pdsim.ui import job_view, page
+from pdsim.ui.scenario import FIELDS, MODELS
+from pdsim.ui.session import Data, workspace
+
+MAX_QUOTES = 200_000
+_METHODS = {"auto": "Automatic", "ekf": "EKF", "ukf": "UKF", "iekf": "Iterated EKF"}
+
+
+def section(data: Data) -> None:
+    """The row above the data, and the sidebar's options."""
+    space, panel = workspace(), data.panel
+    with st.container(horizontal=True, vertical_alignment="center"):
+        model = st.segmented_control(
+            "Model",
+            list(MODELS),
+            format_func=MODELS.__getitem__,
+            default=next(iter(MODELS)),
+            required=True,
+            label_visibility="collapsed",
+            **_kept("model"),
+        )
+        pressed = st.button(
+            "Fit",
+            type="primary",
+            icon=":material/play_arrow:",
+            disabled=space.job is not None,
+            width=110,
+        )
+        st.text(f"{data.title}: {len(panel.prices):,} rows × {panel.prices.shape[1]} contracts")
+    with st.sidebar:
+        options, texts = _options(str(model))
+        start = _saved_fit(data)
+    if not pressed:
+        return
+    try:
+        if (quotes := panel.prices.count().sum()) > MAX_QUOTES:
+            raise pdsim.InputError(
+                f"The page fits up to {MAX_QUOTES:,} quotes, and these data have {quotes:,}. "
+                "Choose fewer dates or contracts, or use the pdsim fit command."
+            )
+        options |= {
+            "fix": specs.assignments("Fix", [texts["fix"]]),
+            "bounds": specs.ranges("Bounds", [texts["bounds"]]),
+            "start": start or specs.assignments("Start", [texts["start"]]),
+        }
+    except pdsim.InputError as error:
+        space.notice = "error", str(error)
+        return
+    job_view.start(partial(pdsim.fit, panel, **options), partial(space.add, data=data))
+    st.rerun()
+
+
+def _kept(name: str, text: str | None = None) -> dict[str, Any]:
+    return {"key": f"fit_{name}", "persist_state": "session", "help": text}
+
+
+def _options(model: str) -> tuple[dict[str, Any], dict[str, str]]:
+    def count(name: str, label: str, most: int, text: str) -> Any:
+        return st.segmented_control(
+            label, range(1, most + 1), default=2, required=True, **_kept(name, text)
+        )
+
+    options: dict[str, Any] = {"model": model}
+    options["factors"] = count("factors", "Factors", MAX_FACTORS, FIELDS["factors"].help)
+    if model == pdsim.PolynomialDiffusion.name:
+        options["degree"] = count("degree", "Degree", MAX_DEGREE, FIELDS["degree"].help)
+    text = "Automatic is the exact Kalman filter for a linear model, and else the EKF."
+    options["method"] = st.selectbox(
+        "Filter", list(_METHODS), format_func=_METHODS.__getitem__, **_kept("method", text)
+    )
+    text = "Yearly harmonics in the delivery date; 3 suits natural gas. It needs dates."
+    options["seasonality"] = st.number_input(
+        "Seasonality (harmonics)", 0, MAX_HARMONICS, 0, **_kept("seasonality", text)
+    )
+    text = "Auto gives each contract its own level, or uses maturity bands where there are many."
+    options["noise"] = st.selectbox(
+        "Noise", NOISE_KINDS, format_func=str.capitalize, **_kept("noise", text)
+    )
+    with st.expander("Search and constraints"):
+        text = "More effort tries more starts."
+        options["effort"] = st.selectbox(
+            "Effort", list(EFFORTS), index=1, format_func=str.capitalize, **_kept("effort", text)
+        )
+        options["seed"] = st.number_input(
+            "Seed", 0, 2**31 - 1, 0, **_kept("seed", "Of the starts.")
+        )
+        texts = {
+            name: st.text_input(name.capitalize(), placeholder=example, **_kept(name, text))
+            for name, example, text in (
+                (
+                    "fix",
+                    "gamma=0",
+                    "Parameters to hold. gamma=0 is Schwartz and Smith's own model.",
+                ),
+                (
+                    "bounds",
+                    "kappa=0.5:3, rho=0:",
+                    "Lowest and highest values; a side may be empty.",
+                ),
+                ("start", "kappa=1.5", "One more start, beside the automatic ones."),
+            )
+        }
+    return options, texts
+
+
+def _saved_fit(data: Data) -> pdsim.Fit | None:
+    """Load a fit, to filter the data with; returns it if it is to start the next fit."""
+    space = workspace()
+    with st.expander("Load a saved fit"), page.guard():
+        if upload := st.file_uploader("Saved fit (JSON)", key="saved_file"):
+            space.saved = upload.name, pdsim.load_fit(upload.getvalue())
+        if space.saved is None:
+            return None
+        name, fit = space.saved
+        st.text(name)
+        st.button("Filter the data with it", on_click=space.add, args=(fit, data, name))
+        return fit if st.checkbox("Start the next fit from it", **_kept("from_saved")) else None
+    return None

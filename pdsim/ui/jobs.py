@@ -1,0 +1,71 @@
+"""Background work for a shared server. Nothing here calls Streamlit."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from pdsim.errors import InputError
+from pdsim.estimation.runner import Progress
+
+MAX_FITS = int(os.environ.get("PDSIM_MAX_FITS", "2"))
+# A small host may report many cores and grant a fraction of one, while each thread takes memory.
+THREADS = int(os.environ.get("PDSIM_FIT_THREADS", "2"))
+TIME_LIMIT = float(os.environ.get("PDSIM_FIT_SECONDS", "600"))
+GRACE = 20.0  # Seconds for a browser to reconnect.
+
+_slots = threading.BoundedSemaphore(MAX_FITS)
+
+
+class Job:
+    """Runs `work(progress=, cancel=, workers=)` in a thread, once one of the slots is free.
+
+    It stops when cancelled, at the time limit, or when `present` has been false for a while.
+    """
+
+    def __init__(self, work: Callable[..., Any], present: Callable[[], bool]) -> None:
+        self.progress: Progress | None = None  # None while it waits for a slot.
+        self.result: Any = None
+        self.error: Exception | None = None
+        self.stopped_because = ""
+        self.done = threading.Event()
+        self._cancel, self._present = threading.Event(), present
+        self._seen, self._deadline = time.monotonic(), float("inf")
+        threading.Thread(target=self._run, args=(work,), name="pdsim-job", daemon=True).start()
+
+    def cancel(self, reason: str = "You cancelled the fit.") -> None:
+        """Stop soon, keeping the best so far."""
+        self.stopped_because = self.stopped_because or reason
+        self._cancel.set()
+
+    def _run(self, work: Callable[..., Any]) -> None:
+        try:
+            while not _slots.acquire(timeout=0.2):
+                self._report(None)
+                if self._cancel.is_set():
+                    return
+            try:
+                self._deadline = time.monotonic() + TIME_LIMIT
+                self._report(Progress(0.0, -float("inf"), "Starting"))
+                self.result = work(progress=self._report, cancel=self._cancel, workers=THREADS)
+            finally:
+                _slots.release()
+        except InputError as error:
+            self.error = InputError(str(error))  # Its traceback would keep the fit's arrays alive.
+        except Exception as error:
+            self.error = error
+        finally:
+            self.done.set()
+
+    def _report(self, progress: Progress | None) -> None:
+        self.progress, now = progress, time.monotonic()
+        if self._present():
+            self._seen = now
+        if now > self._seen + GRACE:
+            self.cancel("The fit stopped while this page was disconnected.")
+        if now > self._deadline:
+            self.cancel(
+                f"The fit reached this server's limit of {TIME_LIMIT:g} seconds. "
+                "Try quick effort, fewer dates or a smaller model."
+            )

@@ -1,0 +1,127 @@
+"""What every page shares: its frame, safe messages, and the way to show charts and tables."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pdsim.errors import InputError
+from pdsim.filters.engine import is_compiled
+from pdsim.io.export import defused, maturities_csv, to_csv
+from pdsim.panel import Panel
+from pdsim.ui import state
+
+PAGES = {
+    "Home": ("streamlit_app.py", ":material/home:"),
+    "Simulate": ("pages/1_Simulate.py", ":material/show_chart:"),
+    "Filter": ("pages/2_Filter.py", ":material/filter_alt:"),
+    "Coverage Test": ("pages/3_Coverage_Test.py", ":material/rule:"),
+    "Fit Uploaded Data": ("pages/4_Fit_Uploaded_Data.py", ":material/upload_file:"),
+}
+COMPILING = "Compiling the filter. This happens once, and takes about ten seconds."
+
+
+@contextmanager
+def frame(name: str, heading: str | None = None) -> Iterator[None]:
+    """Set a page up, and word its errors. Any page may be the first that a session opens."""
+    st.set_page_config(
+        page_title=f"{name} · pdsim", page_icon="📈", layout="wide", initial_sidebar_state=335
+    )
+    ignored = state.load_url()
+    with st.sidebar.container(gap="xsmall"):
+        for label, (path, icon) in PAGES.items():
+            st.page_link(path, label=label, icon=icon)
+    st.title(heading or name, anchor=False)
+    # One slot whatever it holds, so that the elements below keep their places between runs.
+    with st.container():
+        if ignored:
+            st.warning(
+                plain(f"The link has unusable values for {', '.join(ignored)}; defaults stand in.")
+            )
+    with guard():
+        yield
+    st.sidebar.caption(
+        "Charts: pinch or Ctrl + scroll to zoom, drag to move, double-click to reset. "
+        "Each one's toolbar saves it as a picture."
+    )
+    state.save_url()
+
+
+@contextmanager
+def guard() -> Iterator[None]:
+    """Show a failure as a message, and carry on with the rest of the page."""
+    try:
+        yield
+    except Exception as error:
+        st.error(plain(explain(error)))
+
+
+def explain(error: Exception) -> str:
+    """The message for any failure. Hosts hide tracebacks, and users should not need one."""
+    if isinstance(error, InputError):
+        return str(error)
+    logging.getLogger("pdsim").error("Unexpected failure", exc_info=error)
+    return (
+        f"Something failed inside pdsim ({type(error).__name__}). Your data and settings are kept. "
+        "Try other settings; the server's log has the details."
+    )
+
+
+def plain(text: str) -> str:
+    """Text that Markdown shows as it is, for messages that quote a user's file."""
+    text = re.sub(r"[\\`*\[\]<>$~&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split()))
+    # An invisible joiner keeps links, emoji and colours from forming.
+    return re.sub(r"(:(?=\S)|@|www(?=\.))", "\\1\u2060", text, flags=re.I)
+
+
+def compiling(d: int) -> AbstractContextManager[Any]:
+    """A notice for as long as the filter for d factors is being compiled."""
+    return nullcontext() if is_compiled(d) else st.spinner(COMPILING)
+
+
+def tabs(key: str, *labels: str) -> Sequence[Any]:
+    """Tabs that know whether they are `open`, so that only one is computed."""
+    return st.tabs(labels, key=f"{key}_tab", on_change="rerun")
+
+
+def chart(drawn: Any, alt: str) -> None:
+    """An Altair chart at the full width."""
+    st.altair_chart(drawn, width="stretch", alt=alt)
+
+
+def table(
+    data: pd.DataFrame, height: Any = "auto", form: str = "%.5g", width: int | None = None
+) -> None:
+    """A table whose own download is safe too."""
+    config: dict[str, Any] = {
+        str(name): st.column_config.NumberColumn(format=form, width=width)
+        for name in data.select_dtypes("float")
+    }
+    if isinstance(data.index, pd.DatetimeIndex):
+        config["_index"] = st.column_config.DateColumn(format="YYYY-MM-DD")
+    st.dataframe(defused(data), height=height, column_config=config, placeholder="")
+
+
+def download(label: str, name: str, content: Callable[[], str], key: str | None = None) -> None:
+    """A download that is made when it is asked for."""
+    mime = {"csv": "text/csv", "json": "application/json"}.get(name.split(".")[-1], "text/plain")
+    st.download_button(
+        label, content, name, mime, key, on_click="ignore", icon=":material/download:"
+    )
+
+
+def panel_downloads(panel: Panel) -> None:
+    """Both files of a panel, whole."""
+    download("Download prices", "prices.csv", lambda: to_csv(panel.prices))
+    download("Download maturities", "maturities.csv", lambda: maturities_csv(panel))
+
+
+def panel_tables(panel: Panel) -> None:
+    """Both tables of a panel."""
+    for title, data in (("Prices", panel.prices), ("Maturities (years)", panel.maturities)):
+        st.markdown(f"**{title}**")
+        table(data, height=220, form="%.6g")
