@@ -1,6 +1,6 @@
 """How often the 95% intervals hold the truth, over simulated panels of each model.
 
-python benchmarks/intervals.py [PANELS]
+python -m benchmarks.intervals [PANELS]
 """
 
 import sys

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import pdsim
+from benchmarks import markets
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -27,13 +28,7 @@ def data_dir():
 @pytest.fixture(scope="session")
 def market(data_dir):
     """A real panel by name, at the step that its published figures use."""
-
-    @cache
-    def load(name):
-        files = (data_dir / f"{name}_{kind}.csv" for kind in ("prices", "maturities"))
-        return pdsim.read_panel(*files, dt=5 / 265 if "1990" in name else 1 / 252)
-
-    return load
+    return cache(markets.load)
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,1 @@
+"""The measurements in docs/validation.md. Each module is one command."""
