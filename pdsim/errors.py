@@ -1,6 +1,7 @@
 """The one error that bad input raises, and the checks that several modules share."""
 
 from collections.abc import Collection
+from math import isfinite
 from numbers import Integral
 
 import numpy as np
@@ -20,9 +21,13 @@ def numbers(name: str, value: ArrayLike) -> Array:
         array = np.array(value, dtype=float, order="C")
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numeric, but is {value!r:.60}.") from None
-    if not np.isfinite(array).all():
+    # Plain floats are several times faster for the few numbers of a model.
+    finite = (
+        all(map(isfinite, array.ravel().tolist())) if array.size < 50 else np.isfinite(array).all()
+    )
+    if not finite:
         raise InputError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 

@@ -1,7 +1,8 @@
 """Correlated Ornstein-Uhlenbeck factors: their parameters and long-run law."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -60,7 +61,7 @@ class Factors:
     ) -> "Factors":
         """The paper's χ and ξ, with its defaults. ξ reverts to mu_xi / gamma."""
         values = (kappa, gamma, mu_xi, sigma_chi, sigma_xi, rho, lambda_chi, lambda_xi)
-        return from_parameters(dict(zip(parameter_names(2), values, strict=True)))
+        return _from_values(2, values)
 
     def __len__(self) -> int:
         return len(self.rates)
@@ -77,10 +78,12 @@ class Factors:
         values = [*self.rates, self.drifts[-1], *self.volatilities, *pairs, *self.premia]
         return dict(zip(parameter_names(len(self)), map(float, values), strict=True))
 
-    @property
+    @cached_property
     def covariance(self) -> Array:
         """(d, d) covariance of the shocks, per year."""
-        return self.correlation * self.volatilities * self.volatilities[:, None]
+        matrix = self.correlation * self.volatilities * self.volatilities[:, None]
+        matrix.setflags(write=False)
+        return matrix
 
     def _check_values(self) -> None:
         # Plain lists: a search by hand builds one of these for each likelihood.
@@ -125,16 +128,20 @@ def parameter_names(d: int) -> tuple[str, ...]:
 def from_parameters(parameters: dict[str, float]) -> Factors:
     """The inverse of `Factors.parameters`."""
     d = sum(name.startswith("sigma_") for name in parameters)
-    given = [parameters[name] for name in parameter_names(d)]
-    try:
-        values = numbers("parameters", given)
-    except InputError:
-        for name, value in parameters.items():
-            numbers(name, value)
-        raise
+    return _from_values(d, [parameters[name] for name in parameter_names(d)])
+
+
+def _from_values(d: int, values: Sequence[float]) -> Factors:
+    correlation = [[1.0] * d for _ in range(d)]
+    for (i, j), rho in zip(combinations(range(d), 2), values[2 * d + 1 :], strict=False):
+        correlation[i][j] = correlation[j][i] = rho
     drifts = [0.0] * (d - 1) + [values[d]]
-    correlation = correlation_matrix(values[2 * d + 1 : -d], d)
-    return Factors(values[:d], drifts, values[d + 1 : 2 * d + 1], correlation, values[-d:])
+    try:
+        return Factors(values[:d], drifts, values[d + 1 : 2 * d + 1], correlation, values[-d:])
+    except InputError:
+        for name, value in zip(parameter_names(d), values, strict=True):
+            numbers(name, value)  # Name the parameter, where one is no number.
+        raise
 
 
 def correlation_matrix(pairs: Array, d: int) -> Array:

@@ -1,6 +1,7 @@
 """From a panel and parameters to the kernel's arrays, and one call of the kernel."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -63,6 +64,7 @@ def method_name(method: str | None, degree: int) -> str:
     return method
 
 
+@cache
 def kernel_method(name: str, d: int, degree: int) -> Method:
     """The kernel's settings for a checked method name."""
     tolerance = _TOLERANCE if name == "iekf" and degree > 1 else np.inf
@@ -104,7 +106,7 @@ def build_system(
     dynamics: Any = tuple([array.copy() for array in (*real, *pricing, alpha)])
     work = np.empty((d + 2, d)), np.empty((2, terms))
     fill_tables(dynamics, in_logs, method.basis, (packed.steps, packed.maturities), work, tables)
-    # einsum keeps BLAS, and its own threads, away from the search's threads.
+    # Not @: that would bring in BLAS, whose own threads fight the search's.
     season = np.einsum("kh,hn->kn", seasonality, packed.harmonics, order="C")
     return System(*tables, season, variance.copy(), x0.copy(), p0.copy())
 

@@ -44,6 +44,10 @@ def filter_passes(quotes: Quotes, system: System, method: Method, trace: Trace) 
                 trace.loglik[k, t] = 0.0
             elif method.unscented:
                 trace.loglik[k, t] = _unscented(quotes, system, method, trace, date, mean, cov)
+            elif system.loadings.shape[2] == d + 1:  # The KF: linear about 0, whatever the state.
+                _factorise(size, cov)
+                trace.loglik[k, t], _ = _absorb(size, quotes, system, trace, date, mean, cov, True)
+                _multiply_out(size, cov)
             else:
                 trace.loglik[k, t] = _extended(
                     quotes, system, method, trace, date, mean, cov, tolerance
@@ -90,7 +94,7 @@ def _extended(
             move[i] = -offset[i]
             for j in range(d):
                 ud[i, j] = cov[i, j]
-        loglik, trial = _absorb(size, quotes, system, trace, date, move, ud)
+        loglik, trial = _absorb(size, quotes, system, trace, date, move, ud, False)
         for i in range(d):
             move[i] += offset[i]
         if tolerance == np.inf:
@@ -121,7 +125,8 @@ def _extended(
     for i in range(d):
         mean[i] += move[i]
         for j in range(d):
-            cov[i, j] = _entry(size, ud, i, j)
+            cov[i, j] = ud[i, j]
+    _multiply_out(size, cov)
     return loglik
 
 
@@ -166,17 +171,17 @@ def _unscented(
             above, below = terms[j, n], terms[j + d, n]
             terms[j, n] = (above - below) / (2 * sqrt(d))
             terms[j + d, n] = (above + below - 2 * centre) / (2 * sqrt(d))
-    loglik, _ = _absorb(wide, quotes, system, trace, date, move, ud)
+    loglik, _ = _absorb(wide, quotes, system, trace, date, move, ud, False)
     for i in range(d):
         for j in range(d):
             mean[i] += root[i, j] * move[j]
             cov[i, j] = 0.0
+    _multiply_out(wide, ud)
     for a in range(d):
         for b in range(d):
-            entry = _entry(wide, ud, a, b)
             for i in range(d):
                 for j in range(d):
-                    cov[i, j] += root[i, a] * entry * root[j, b]
+                    cov[i, j] += root[i, a] * ud[a, b] * root[j, b]
     return loglik
 
 
@@ -191,7 +196,14 @@ def _basis(method: Method, point: Array, terms: Array, row: int) -> None:
 
 @inlined
 def _absorb(
-    size: Size, quotes: Quotes, system: System, trace: Trace, date: Date, move: Array, ud: Array
+    size: Size,
+    quotes: Quotes,
+    system: System,
+    trace: Trace,
+    date: Date,
+    move: Array,
+    ud: Array,
+    linear: bool,
 ) -> tuple[float, float]:
     """Update `ud`, and the mean's `move` from the point that `trace.terms` is linearised at.
 
@@ -205,8 +217,8 @@ def _absorb(
         b = loadings[quotes.maturity[q]]
         innovation = quotes.value[q] - system.season[k, quotes.delivery[q]] - b[0]
         for i in range(len(size)):
-            slopes[i] = 0.0
-        for n in range(1, len(b)):
+            slopes[i] = b[i + 1] if linear else 0.0
+        for n in range(1, 1 if linear else len(b)):
             innovation -= b[n] * terms[0, n]
             for i in range(len(size)):
                 slopes[i] += b[n] * terms[i + 1, n]
@@ -252,13 +264,17 @@ def _factorise(size: Size, cov: Array) -> None:
 
 
 @inlined
-def _entry(size: Size, ud: Array, i: int, j: int) -> float:
-    """One entry of U·D·U'."""
-    total = 0.0
-    for m in range(len(size)):
-        if m >= i and m >= j:
-            total += (ud[i, m] if m > i else 1.0) * ud[m, m] * (ud[j, m] if m > j else 1.0)
-    return total
+def _multiply_out(size: Size, ud: Array) -> None:
+    """The inverse of `_factorise`."""
+    for j in range(1, len(size)):
+        for i in range(j):
+            weight = ud[i, j] * ud[j, j]
+            for m in range(i, j):
+                ud[i, m] += weight * ud[m, j]
+            ud[i, j] = weight
+    for j in range(len(size)):
+        for i in range(j):
+            ud[j, i] = ud[i, j]
 
 
 @inlined

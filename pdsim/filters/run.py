@@ -1,6 +1,7 @@
 """`run_filter` and `loglik`: check the inputs, then call the kernel."""
 
 from dataclasses import replace
+from math import isfinite
 
 import numpy as np
 import pandas as pd
@@ -122,9 +123,11 @@ def _noise_levels(
 
 
 def _checked_total(panel: Panel, trace: Trace) -> float:
-    if not (finite := np.isfinite(trace.loglik[0])).all():
+    total = float(trace.loglik.sum())
+    if not isfinite(total):
+        row = panel.prices.index[np.isfinite(trace.loglik[0]).argmin()]
         raise InputError(
-            f"The filter overflowed on {row_name(panel.prices.index[finite.argmin()])}. "
+            f"The filter overflowed on {row_name(row)}. "
             "Use parameters, x0 and noise nearer to the scale of the prices."
         )
-    return float(trace.loglik.sum())
+    return total
