@@ -76,6 +76,7 @@ def climb(
                 calmest = Point(here.theta, here.loglik, left, stuck=True)
             history = [*history[-_SECANTS:], (here.u, slopes.score)]
             there, damping = _advance(problem, here, slopes, history, damping)
+            del slopes  # The largest array of a fit: never hold two.
             if there is here:
                 return calmest
             if there.loglik - here.loglik > 1:

@@ -8,13 +8,14 @@ import streamlit as st
 import pdsim
 from pdsim.estimation import specs
 from pdsim.estimation.fitting import MAX_DEGREE, MAX_FACTORS, MAX_HARMONICS
-from pdsim.estimation.noise import NOISE_KINDS
+from pdsim.estimation.layout import Layout
+from pdsim.estimation.noise import NOISE_KINDS, choose_groups
 from pdsim.estimation.search import EFFORTS
 from pdsim.ui import job_view, page
 from pdsim.ui.scenario import FIELDS, MODELS
 from pdsim.ui.session import Data, workspace
 
-MAX_QUOTES = 200_000
+MAX_SIZE = 6_000_000  # Quotes × parameters, at 8 bytes each for every thread of a fit.
 _METHODS = {"auto": "Automatic", "ekf": "EKF", "ukf": "UKF", "iekf": "Iterated EKF"}
 
 
@@ -45,11 +46,7 @@ def section(data: Data) -> None:
     if not pressed:
         return
     try:
-        if (quotes := panel.prices.count().sum()) > MAX_QUOTES:
-            raise pdsim.InputError(
-                f"The page fits up to {MAX_QUOTES:,} quotes, and these data have {quotes:,}. "
-                "Choose fewer dates or contracts, or use the pdsim fit command."
-            )
+        _check_size(panel, options)
         options |= {
             "fix": specs.assignments("Fix", [texts["fix"]]),
             "bounds": specs.ranges("Bounds", [texts["bounds"]]),
@@ -60,6 +57,19 @@ def section(data: Data) -> None:
         return
     job_view.start(partial(pdsim.fit, panel, **options), partial(space.add, data=data))
     st.rerun()
+
+
+def _check_size(panel: pdsim.Panel, options: dict[str, Any]) -> None:
+    levels = choose_groups(panel, options["noise"]).names
+    layout = Layout(
+        False, options["factors"], options.get("degree", 1), options["seasonality"], levels
+    )
+    most, quotes = MAX_SIZE // len(layout.visible), panel.prices.count().sum()
+    if quotes > most:
+        raise pdsim.InputError(
+            f"The page fits this model to at most {most:,} quotes, and these data have {quotes:,}. "
+            "Choose fewer dates or contracts or a smaller model, or use the pdsim fit command."
+        )
 
 
 def _kept(name: str, text: str | None = None) -> dict[str, Any]:

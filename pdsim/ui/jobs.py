@@ -8,6 +8,7 @@ from typing import Any
 
 from pdsim.errors import InputError
 from pdsim.estimation.runner import Progress
+from pdsim.ui import memory
 
 MAX_FITS = int(os.environ.get("PDSIM_MAX_FITS", "2"))
 # A small host may report many cores and grant a fraction of one, while each thread takes memory.
@@ -57,6 +58,7 @@ class Job:
             self.error = error
         finally:
             self.done.set()
+            memory.release()
 
     def _report(self, progress: Progress | None) -> None:
         self.progress, now = progress, time.monotonic()

@@ -17,6 +17,8 @@ PALETTE = (BLUE, ORANGE, GREEN, PURPLE)
 # The ends of viridis vanish against a dark or a light page.
 RAMP = alt.SchemeParams(name="viridis", extent=[0.2, 0.92])
 BUDGET = 4000
+# Streamlit validates each finished chart, so checking every part as it is made only costs time.
+alt.utils.schemapi.disable_debug_mode()
 
 
 def x_title(index: pd.Index) -> str:
@@ -127,4 +129,4 @@ def finish(layers: Sequence[Any], height: int, zoomed: Any = ("x", "y")) -> Any:
     zoom = alt.selection_interval(
         name="zoom", bind="scales", encodings=list(zoomed), zoom="wheel![event.ctrlKey]"
     )
-    return alt.layer(layers[0].add_params(zoom), *layers[1:]).properties(height=height)
+    return alt.layer(layers[0].add_params(zoom), *layers[1:], height=height)

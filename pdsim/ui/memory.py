@@ -1,0 +1,17 @@
+"""Keep the server small on Linux, whose allocator otherwise holds on to what threads have freed."""
+
+import ctypes
+import gc
+import platform
+
+_M_ARENA_MAX = -8
+_glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+if _glibc is not None:
+    _glibc.mallopt(_M_ARENA_MAX, 2)  # Every run of a page has a thread, and would get an arena.
+
+
+def release() -> None:
+    """Hand freed memory back to the system."""
+    gc.collect()
+    if _glibc is not None:
+        _glibc.malloc_trim(0)
