@@ -1,0 +1,74 @@
+"""The manual's examples run, and imports go one way."""
+
+import ast
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import pdsim
+from pdsim.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Each may import those before it.
+LAYERS = (
+    "errors compiler steps panel factors polynomials gaussian seasonality models simulation "
+    "filters coverage estimation analysis io cli ui"
+)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}(.*)\n((?:.*\n)*?)```", page.read_text("utf-8"), re.M)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for _, code in blocks(page, "python"):
+        exec(code, names)
+    assert capsys.readouterr().out
+
+
+def test_command_examples_run(tmp_path, monkeypatch, fixtures):
+    monkeypatch.chdir(shutil.copytree(fixtures / "layouts", tmp_path / "work"))
+    lines = [
+        line for _, text in blocks(ROOT / "docs/library.md", "sh") for line in text.splitlines()
+    ]
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if "pdsim app" not in line]
+    assert [main(command) for command in commands] == [0] * len(commands) != []
+
+
+@pytest.mark.parametrize(("options", "text"), blocks(ROOT / "docs/data-files.md", "csv"))
+def test_layout_examples_are_read(tmp_path, options, text):
+    (tmp_path / "example.csv").write_text(text)
+    assert (
+        main(["convert", str(tmp_path / "example.csv"), *options.split(), "--out", str(tmp_path)])
+        == 0
+    )
+    panel = pdsim.read_panel(tmp_path / "prices.csv", tmp_path / "maturities.csv")
+    assert panel.prices.round(2).to_numpy().tolist() == [[70.38, 70.62], [72.7, 72.89]]
+
+
+def test_every_public_name_is_in_the_manual():
+    text = (ROOT / "docs/library.md").read_text("utf-8")
+    assert [name for name in pdsim.__all__ if f"`{name}" not in text] == []
+
+
+def test_imports_run_one_way():
+    order, wrong = LAYERS.split(), []
+    for path in (ROOT / "pdsim").rglob("*.py"):
+        layer = path.relative_to(ROOT / "pdsim").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if layer.startswith("__") or not isinstance(node, ast.Import | ast.ImportFrom):
+                continue
+            for alias in node.names:
+                top, *rest = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
+                needs = "ui" if top in ("streamlit", "altair") else None
+                needs = next(iter(rest), "cli") if top == "pdsim" else needs
+                if needs and order.index(needs) > order.index(layer):
+                    wrong.append((path.name, top, *rest))
+    assert wrong == []
