@@ -23,7 +23,7 @@ CONVERGED = 0.02  # The most log-likelihood that may seem left at a converged fi
 SPIKE = 10.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Point:
     """Where a search stands, and how much log-likelihood seems `left` to gain there.
 

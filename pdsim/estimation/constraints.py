@@ -8,7 +8,7 @@ import numpy as np
 from pdsim.errors import Array, InputError, numbers
 from pdsim.estimation.layout import Layout
 from pdsim.estimation.scales import Scales
-from pdsim.estimation.space import Space
+from pdsim.estimation.space import MOST_CORRELATION, Space
 from pdsim.factors import SLOWEST_RATE, factor_names
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
@@ -126,7 +126,11 @@ def constrain(
         p.alpha[:] = False
     if not free.any():
         raise InputError("Every parameter is fixed, so there is nothing to fit. Use run_filter.")
-    return Constraints(Space(layout, scales, free, lower, upper, centred), fixed, held, levels)
+    partial = layout.d > 2 and not any(name.startswith("rho") for name in (*fixed, *bounds))
+    if partial:
+        layout.split(lower).correlations[:], layout.split(upper).correlations[:] = -1.0, 1.0
+    space = Space(layout, scales, free, lower, upper, centred, partial)
+    return Constraints(space, fixed, held, levels)
 
 
 def named_values(layout: Layout, option: str, given: Mapping[str, float]) -> dict[str, float]:
@@ -158,7 +162,7 @@ def _limits(
     lower, upper = np.full(len(layout.names), -np.inf), np.full(len(layout.names), np.inf)
     low, high = layout.split(lower), layout.split(upper)
     low.rates[:-1], low.rates[-1], high.rates[:] = 0.01, SLOWEST_RATE, 500.0
-    low.correlations[:], high.correlations[:] = -0.999, 0.999
+    low.correlations[:], high.correlations[:] = -MOST_CORRELATION, MOST_CORRELATION
     low.noise[:], high.noise[:] = 1e-6 * scales.volatility, 100 * scales.volatility
     low.volatilities[:], high.volatilities[:] = 1e-4, 1e4
     if layout.in_logs:

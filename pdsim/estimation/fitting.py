@@ -119,10 +119,8 @@ def fit(
         bounds={name: _open_ends(pair) for name, pair in (bounds or {}).items()},
         start=values,
     )
-    theta = outcome.point.theta
-    if method == "auto":
-        theta = rules.admit(_settled(problem, theta))
-    found = Estimate(settings, estimates(problem, rules, theta, stop), sample_of(panel))
+    table = estimates(outcome.problem, rules, outcome.point.theta, stop)
+    found = Estimate(settings, table, sample_of(panel))
     filtered = found.filter(panel)
     noise_levels = pd.DataFrame(found.noise_of(panel), *panel.prices.axes).where(packed.quoted)
     contracts = [
@@ -153,13 +151,6 @@ def _kernel_method(method: str, layout: Layout) -> Method:
     name = engine.method_name("ekf" if method == "auto" else method, layout.degree)
     settings = engine.kernel_method(name, layout.d, layout.degree)
     return engine.settling(settings) if method == "auto" else settings
-
-
-def _settled(problem: Problem, theta: Array) -> Array:
-    theta = theta.copy()
-    x0 = engine.settled_x0(problem.packed, problem.system(theta[None]), problem.method)
-    problem.space.layout.split(theta).x0[:] = x0
-    return theta
 
 
 def _open_ends(pair: tuple[float | None, float | None]) -> tuple[float | None, float | None]:

@@ -34,7 +34,7 @@ class Problem:
         p = layout.split(thetas)
         correlation = correlation_matrix(p.correlations, layout.d)
         if layout.d > 2:
-            correlation[np.linalg.eigvalsh(correlation)[:, 0] < 0] = np.nan
+            correlation[np.linalg.eigvalsh(np.nan_to_num(correlation))[:, 0] < -1e-12] = np.nan
         covariance = correlation * p.volatilities[:, :, None] * p.volatilities[:, None, :]
         return engine.build_system(
             packed,
@@ -90,6 +90,8 @@ class Slopes:
                 self.moves[rows],
                 gains[rows],
             )
+        # A step into impossible correlations shows no slope, and that entry then stays put.
+        self.moves[~np.isfinite(gains)], gains[~np.isfinite(gains)] = 0.0, 0.0
         products = np.zeros((len(u), len(u)))
         add_products(self.moves, self.moves, True, products)
         products += products.T - np.diag(products.diagonal())

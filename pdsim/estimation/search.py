@@ -26,8 +26,8 @@ class Effort:
 
 EFFORTS = {
     "quick": Effort(fresh=3, rounds=1, per_round=3, finalists=2),
-    "normal": Effort(fresh=6, rounds=1, per_round=12, finalists=4),
-    "thorough": Effort(fresh=24, rounds=4, per_round=18, finalists=12),
+    "normal": Effort(fresh=6, rounds=1, per_round=15, finalists=4),
+    "thorough": Effort(fresh=24, rounds=4, per_round=20, finalists=12),
 }
 _SCOUT_QUOTES, _SCOUT_DATES = 2500, 150
 _SAME_HEIGHT, _SAME_SHAPE = 0.1, 0.15
@@ -36,8 +36,9 @@ _HOPELESS = 0.1  # A gap in log-likelihood, for each quote, that no refining wil
 
 @dataclass(frozen=True)
 class Outcome:
-    """The best point, and how many of the starts led to it."""
+    """The best point, the likelihood that it maximises, and how many starts led to it."""
 
+    problem: Problem
     point: Point
     n_starts: int
     n_best: int
@@ -77,13 +78,16 @@ def search(
     last = runner.climb_all(problem, thetas, (_patience(problem), 1e-5), "Converging", 0.95)
     for n, point in zip(alive, last, strict=True):
         final[n] = point
+    problems = [problem] * len(final)
+    if problem.method.first_tolerance < problem.method.tolerance:
+        problems, final = _settle(problem, rules, final, runner)
     best = max(final, key=_merit)
     n_best = sum(
         count
         for count, point in zip(votes, final, strict=True)
         if abs(point.loglik - best.loglik) < _SAME_HEIGHT
     )
-    return Outcome(best, len(points) + len(given), n_best)
+    return Outcome(problems[final.index(best)], best, len(points) + len(given), n_best)
 
 
 def _explore(
@@ -109,10 +113,41 @@ def _explore(
             break
         best = max(points, key=_merit).theta
         batch = [
-            (starts.reanchored if own_levels and n % 4 == 2 else starts.reshaped)(space, best, rng)
+            (starts.reanchored if own_levels and n % 5 in (2, 4) else starts.reshaped)(
+                space, best, rng
+            )
             for n in range(effort.per_round)
         ]
     return points
+
+
+def _settle(
+    problem: Problem, rules: Constraints, points: list[Point], runner: Runner
+) -> tuple[list[Problem], list[Point]]:
+    """Move each x0 to where the plain EKF has the likelihood that iterating its first date gave.
+
+    On a fold of the polynomial the iteration has no fixed point; then the plain EKF climbs on.
+    """
+    plain = replace(problem, method=problem.method._replace(first_tolerance=np.inf))
+    settled = []
+    for point in points:
+        theta = point.theta.copy()
+        with np.errstate(all="ignore"):
+            x0 = engine.settled_x0(problem.packed, problem.system(theta[None]), problem.method)
+        problem.space.layout.split(theta).x0[:] = x0
+        theta = rules.admit(theta) if np.isfinite(x0).all() else point.theta
+        settled.append(replace(point, theta=theta, loglik=plain.evaluate(theta)[0]))
+    top = max(point.loglik for point in settled)
+    failed = [
+        n
+        for n, (old, new) in enumerate(zip(points, settled, strict=True))
+        if old.loglik >= top - 1 and (new.loglik < old.loglik - 1 or _merit(old) < old.loglik)
+    ]
+    thetas = [theta for n in failed for theta in (settled[n].theta, points[n].theta)]
+    again = runner.climb_all(plain, thetas, (_patience(problem), 1e-5), "Converging", 0.95)
+    for k, n in enumerate(failed):
+        settled[n] = max(again[2 * k : 2 * k + 2], key=_merit)
+    return [plain if n in failed else problem for n in range(len(points))], settled
 
 
 def _merit(point: Point) -> float:

@@ -8,10 +8,12 @@ import numpy as np
 from pdsim.errors import Array, Mask
 from pdsim.estimation.layout import Layout
 from pdsim.estimation.scales import Scales
+from pdsim.factors import correlation_matrix, square_root
 
 _RATE_KNEE = 0.1
 _VOLATILITY_KNEE = 1e-3
 _NOISE_KNEE = 1e-3
+MOST_CORRELATION = 0.999
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Space:
     If `centred`, the premium's coordinate is the risk-neutral drift. The curve's shape fixes that
     sharply, while only the passing of years reveals the real drift; kept apart, they leave no
     long curved valley to crawl along.
+
+    If `partial`, correlations are measured given the factors before, so that any u is possible.
     """
 
     layout: Layout
@@ -30,6 +34,7 @@ class Space:
     lower: Array  # of θ
     upper: Array
     centred: bool
+    partial: bool
 
     @cached_property
     def _units(self) -> Array:
@@ -47,15 +52,21 @@ class Space:
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The lower and upper limits of u."""
-        return self._stretched(self.lower)[self.free], self._stretched(self.upper)[self.free]
+        lower, upper = self.lower.copy(), self.upper.copy()
+        if self.partial:
+            self.layout.split(lower).correlations[:] = -MOST_CORRELATION
+            self.layout.split(upper).correlations[:] = MOST_CORRELATION
+        return self._stretched(lower)[self.free], self._stretched(upper)[self.free]
 
     def encode(self, theta: Array) -> Array:
         """u for θ, within the bounds."""
         theta = theta.clip(self.lower, self.upper)
+        p = self.layout.split(theta)
         if self.centred:
-            p = self.layout.split(theta)
             p.premia[:] -= p.drifts
-        return self._stretched(theta)[self.free]
+        if self.partial:
+            p.correlations[:] = _to_partial(p.correlations, self.layout.d)
+        return self._stretched(theta)[self.free].clip(*self.bounds)
 
     def decode(self, u: Array, base: Array) -> Array:
         """θ (..., all) for u (..., free); `base` gives the entries that are not free."""
@@ -66,6 +77,8 @@ class Space:
         np.sinh(p.volatilities, out=p.volatilities)
         np.tanh(p.correlations, out=p.correlations)
         p.noise[:] = np.sqrt(np.sinh(2 * p.noise))
+        if self.partial:
+            p.correlations[:] = _from_partial(p.correlations, self.layout.d)
         theta *= self._units
         np.copyto(theta, base, where=~self.free)
         if self.centred:
@@ -81,3 +94,16 @@ class Space:
         p.correlations[:] = np.arctanh(p.correlations.clip(-1 + 1e-15, 1 - 1e-15))
         p.noise[:] = np.arcsinh(p.noise**2) / 2
         return u
+
+
+def _to_partial(correlations: Array, d: int) -> Array:
+    root = square_root(correlation_matrix(correlations, d))
+    unexplained = 1 - np.cumsum(root**2, axis=1) + root**2
+    return (root / np.sqrt(unexplained.clip(1e-30))).T[np.triu_indices(d, 1)]
+
+
+def _from_partial(partial: Array, d: int) -> Array:
+    shares = np.tril(correlation_matrix(partial, d))
+    root = shares.copy()
+    root[..., 1:] *= np.sqrt(np.cumprod(1 - shares**2, axis=-1))[..., :-1]
+    return np.einsum("...ik,...jk->...ij", root, root)[..., *np.triu_indices(d, 1)]

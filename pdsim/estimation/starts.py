@@ -9,6 +9,8 @@ import numpy as np
 from pdsim.errors import Array
 from pdsim.estimation.space import Space
 
+_ANCHOR = 0.02  # The noise of a contract priced almost exactly, as a share of the usual noise.
+
 
 def fresh(space: Space, rng: np.random.Generator, bold: bool = False) -> Array:
     """A start from nothing. A `bold` one has more volatility and curvature than the data show."""
@@ -36,7 +38,9 @@ def fresh(space: Space, rng: np.random.Generator, bold: bool = False) -> Array:
     ridge = (0.05 * scales.volatility) ** 2 * np.eye(d)
     standard = np.linalg.solve(slopes.T @ slopes + ridge, slopes.T @ (values - scales.level))
     p.x0[:] = standard * p.volatilities
-    p.noise[:] = _anchored(np.full(len(p.noise), 0.03 * scales.volatility), d, rng)
+    p.noise[:] = 0.03 * scales.volatility
+    if len(p.noise) > d:
+        p.noise[rng.choice(len(p.noise), d, replace=False)] *= _ANCHOR
     return theta
 
 
@@ -50,17 +54,17 @@ def reshaped(space: Space, best: Array, rng: np.random.Generator) -> Array:
 
 
 def reanchored(space: Space, best: Array, rng: np.random.Generator) -> Array:
-    """`best`, with other contracts priced almost exactly."""
+    """`best`, with one or more of its best-priced contracts swapped for others, mostly near by."""
     theta = best.copy()
     noise = space.layout.split(theta).noise
-    noise[:] = _anchored(np.maximum(noise, np.median(noise)), space.layout.d, rng)
+    anchors, usual = np.argsort(noise)[: space.layout.d], np.median(noise)
+    for i in rng.permutation(len(anchors))[: rng.geometric(0.65)]:
+        others = np.setdiff1d(np.arange(len(noise)), anchors)
+        nearness = 1 / np.abs(others - anchors[i])
+        anchors[i] = rng.choice(others, p=nearness / nearness.sum())
+    noise[:] = np.maximum(noise, usual)
+    noise[anchors] = _ANCHOR * usual
     return theta
-
-
-def _anchored(noise: Array, d: int, rng: np.random.Generator) -> Array:
-    if len(noise) > d:
-        noise[rng.choice(len(noise), d, replace=False)] *= 0.02
-    return noise
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float, size: int) -> Array:

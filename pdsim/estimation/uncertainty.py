@@ -82,13 +82,13 @@ def _curvature(
     floor = np.diag(1e-11 * fisher.diagonal() + _WIDEST**-2)
     unit = 1 / np.sqrt((fisher + floor).diagonal())
     values, vectors = np.linalg.eigh((fisher + floor) * unit * unit[:, None])
-    white = unit[:, None] * vectors / np.sqrt(values)
+    white = unit[:, None] * vectors / np.sqrt(values.clip(1e-13))
     room = np.minimum(u - problem.space.bounds[0], problem.space.bounds[1] - u)[inside]
     steps = np.minimum(_STEP, (np.minimum(room / 2, 0.02)[:, None] / np.abs(white)).min(axis=0))
     basis = np.zeros((len(steps), len(u)))
     basis[:, inside] = (white * steps).T
     excess = _second_differences(problem, slopes, theta, u, basis, stop) / (steps * steps[:, None])
-    hessian = white.T @ fisher @ white - np.nan_to_num(excess)
+    hessian = white.T @ fisher @ white - np.where(np.isfinite(excess), excess, 0.0)
     values, vectors = np.linalg.eigh(hessian)
     axes = white @ vectors
     flat = values < np.maximum(3 * np.einsum("ik,i,ik->k", axes, floor.diagonal(), axes), 0.01)
