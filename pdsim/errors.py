@@ -39,6 +39,19 @@ def whole(name: str, value: object, low: int, high: int | None = None) -> int:
     raise InputError(f"{name} must be a whole number {span}, but is {value!r}.")
 
 
+def number(name: str, value: ArrayLike) -> float:
+    """`value` as one finite number."""
+    if (array := numbers(name, value)).size != 1:
+        raise InputError(f"{name} must be one number, but holds {array.size}.")
+    return array.item()
+
+
+def expect(value: object, kind: type, source: str) -> None:
+    """Refuse an argument of the wrong kind, saying where the right kind comes from."""
+    if not isinstance(value, kind):
+        raise InputError(f"Expected a {kind.__name__}, not a {type(value).__name__}. Use {source}.")
+
+
 def one_of(name: str, value: object, options: Collection[str]) -> str:
     """`value`, which must be among `options`."""
     if isinstance(value, str) and value in options:

@@ -5,6 +5,7 @@ from math import comb
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim import polynomials
@@ -168,7 +169,10 @@ def to_prices(model: Model, quotes: Array) -> Array:
 
 def check_states(model: Model, name: str, value: ArrayLike, single: bool = False) -> Array:
     """`value` as states of shape (..., d), or (d,) if `single`."""
-    states, names = numbers(name, value), model.factors.names
+    names = model.factors.names
+    if isinstance(value, pd.Series | pd.DataFrame) and set(value.axes[-1]) == set(names):
+        value = value[list(names)]
+    states = numbers(name, value)
     if (states.shape if single else states.shape[-1:]) != (len(names),):
         raise InputError(f"{name} must hold one number for each of {', '.join(names)}.")
     return states

@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -43,6 +44,8 @@ class Panel:
     ) -> None:
         table = _table("prices", prices)
         index, columns = _row_labels(table.index), _contract_labels(table.columns)
+        if isinstance(maturities, pd.Series) and table.columns.isin(maturities.index).all():
+            maturities = maturities.loc[table.columns]
         if isinstance(maturities, pd.DataFrame) and isinstance(prices, pd.DataFrame):
             maturities = _aligned(maturities, table)
         elif np.ndim(np.asarray(maturities, dtype=object)) == 1:
@@ -149,7 +152,11 @@ def first_cell(bad: Mask, index: pd.Index, columns: pd.Index) -> str:
 
 
 def _date_label(label: Any) -> Any:
-    return pd.Timestamp(label) if isinstance(label, datetime.date) else label
+    if isinstance(label, datetime.date | np.datetime64):
+        return pd.Timestamp(label)
+    if label is None or (isinstance(label, str) and re.match(r"\d{4}(-|$)", label)):
+        return label
+    raise InputError(f"{label!r:.40} is not a date like 2024-03-31, and these rows have dates.")
 
 
 def _table(name: str, data: Any) -> pd.DataFrame:

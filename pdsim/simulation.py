@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pdsim.errors import Array, InputError, numbers, whole
+from pdsim.errors import Array, InputError, number, numbers, whole
 from pdsim.factors import long_run_mean, square_root
 from pdsim.gaussian import Law
 from pdsim.models import Model, check_states, panel_loadings, quote_values, real_law, to_prices
@@ -70,7 +70,7 @@ def schedule(n_days: int, n_contracts: int, dt: float | None = None, start: Any 
         raise InputError(f"Days × contracts must be at most {MAX_QUOTES:,}. Ask for fewer.")
     ranks, ones = np.arange(n_contracts), np.ones((n_days, n_contracts))
     if start is None:
-        step = float(numbers("dt", 1 / 360 if dt is None else dt))
+        step = number("dt", 1 / 360 if dt is None else dt)
         months = np.arange(n_days)[:, None] * step * 12
         return Panel(ones, (ranks + 1 - months + np.floor(months + 1e-9)) / 12, step)
     if dt is not None:

@@ -50,8 +50,11 @@ def _given(dt: ArrayLike, n_rows: int) -> tuple[Array, str]:
     steps = numbers("dt", dt)
     if steps.shape not in ((), (n_rows,)):
         raise InputError(f"dt must be one number, or one for each of the {n_rows} rows.")
-    if (steps <= 0).any():
-        raise InputError(f"dt must be above 0, but is {steps.min():g}. It is in years, like 1/261.")
+    if (wrong := (steps <= 0) | (steps > 10)).any():
+        raise InputError(
+            f"dt must be above 0 and at most 10, but is {steps[wrong][0]:g}. "
+            "It is in years, like 1/261."
+        )
     return np.broadcast_to(steps, n_rows).copy(), "dt as given"
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdsim.analysis.forecasts import advance, expected_price
 from pdsim.analysis.rolls import earlier_prices
-from pdsim.errors import InputError, whole
+from pdsim.errors import InputError, expect, whole
 from pdsim.estimation.fitting import fit
 from pdsim.estimation.result import Fit
 from pdsim.models import panel_loadings, real_law
@@ -50,12 +50,16 @@ def backtest(
     steps: Sequence[int] = (1, 5, 20),
     **options: Any,
 ) -> Backtest:
-    """Fit the rows up to the label `split` (by default 70% of them), then filter the rest.
+    """Fit the rows up to the date or row `split` (by default 70% of them), then filter the rest.
 
     From each later row the model forecasts `steps` rows ahead, under the real measure.
     `options` are those of `fit`.
     """
-    index, lags = panel.prices.index, sorted({whole("steps", lag, 1) for lag in steps})
+    expect(panel, Panel, "Panel or read_panel")
+    index, lags = (
+        panel.prices.index,
+        sorted({whole("steps", lag, 1) for lag in np.atleast_1d(steps)}),
+    )
     early = panel.select(end=index[max(int(0.7 * len(index)) - 1, 0)] if split is None else split)
     last = len(early.prices) - 1
     if not lags or last + lags[0] >= len(index):

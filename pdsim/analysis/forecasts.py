@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from pdsim import gaussian, polynomials
-from pdsim.errors import Array, InputError, numbers, one_of, whole
+from pdsim.errors import Array, InputError, expect, number, numbers, one_of, whole
 from pdsim.factors import square_root
 from pdsim.filters.result import FilterResult
 from pdsim.models import Model, pricing_law, real_law, season, to_prices
@@ -51,7 +51,7 @@ class Forecast:
     def curve(self, maturities: ArrayLike, horizon: float = 0.0) -> pd.DataFrame:
         """The futures curve at a horizon, by the years left then; horizon 0 is today's curve."""
         years = _times("maturities", maturities)
-        times = np.full(len(years), _times("horizon", horizon)[0])
+        times = np.full(len(years), _times("horizon", number("horizon", horizon))[0])
         return self._table(times, self._loadings(times, years), years, "maturity")
 
     def paths(
@@ -105,6 +105,7 @@ def forecast(
     filtered: FilterResult, measure: str = "real", quantiles: Sequence[float] = QUANTILES
 ) -> Forecast:
     """Forecast from the last row of `run_filter` or `Fit.filter`: "real" or "risk-neutral"."""
+    expect(filtered, FilterResult, "fit.filter(panel) or run_filter")
     levels = np.atleast_1d(numbers("quantiles", quantiles))
     if ((levels <= 0) | (levels >= 1)).any():
         raise InputError("quantiles must lie between 0 and 1, like 0.05.")

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from pdsim import polynomials
 from pdsim.analysis.forecasts import advance
-from pdsim.errors import Array, InputError, numbers, one_of
+from pdsim.errors import Array, InputError, expect, number, numbers, one_of
 from pdsim.factors import square_root
 from pdsim.models import Model, check_states, pricing_law, season
 
@@ -34,10 +34,11 @@ def option_price(
     expiry, by default the same. rate: continuously compounded, per year. A seasonal model needs
     today's `date`.
     """
+    expect(model, Model, "fit.model")
     sign = 1.0 if one_of("kind", kind, KINDS) == "call" else -1.0
     state, strikes = check_states(model, "state", state, single=True), numbers("strike", strike)
-    first = numbers("expiry", expiry).reshape(1)
-    last = first if maturity is None else numbers("maturity", maturity).reshape(1)
+    first = np.array([number("expiry", expiry)])
+    last = first if maturity is None else np.array([number("maturity", maturity)])
     if not 0 <= first[0] <= last[0]:
         raise InputError(
             f"The option's expiry ({first[0]:g} years) must lie from 0 to the future's maturity "
@@ -55,7 +56,7 @@ def option_price(
         constant = np.eye(1, model.degree + 1)
         payoffs = [_positive_part(sign * (lines - k * constant)) for k in strikes.ravel()]
         values = (np.reshape(payoffs, (-1, len(weights))) @ weights).reshape(strikes.shape)
-    values = np.exp(-numbers("rate", rate) * first[0]) * np.maximum(values, 0)
+    values = np.exp(-number("rate", rate) * first[0]) * np.maximum(values, 0)
     return values if strikes.ndim else float(values)
 
 

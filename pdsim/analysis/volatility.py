@@ -5,7 +5,7 @@ import pandas as pd
 
 from pdsim import polynomials
 from pdsim.analysis.rolls import earlier_prices
-from pdsim.errors import InputError
+from pdsim.errors import InputError, expect
 from pdsim.filters.result import FilterResult
 from pdsim.models import panel_loadings
 
@@ -18,6 +18,7 @@ def volatility_curve(filtered: FilterResult) -> pd.DataFrame:
     Both are of log prices for Schwartz-Smith and of prices otherwise. The data's is the root mean
     square change of one contract from row to row, so it leaves out rolls but includes noise.
     """
+    expect(filtered, FilterResult, "fit.filter(panel) or run_filter")
     model, panel = filtered.model, filtered.panel
     now, before = panel.prices.to_numpy(), earlier_prices(panel, 1)
     change = np.log(now / before) if model.in_logs else now - before

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdsim.errors import Array, InputError, numbers
+from pdsim.errors import Array, InputError, expect, number
 from pdsim.estimation.layout import Layout
 from pdsim.estimation.scales import Scales
 from pdsim.estimation.space import MOST_CORRELATION, Space
@@ -135,6 +135,7 @@ def constrain(
 
 def named_values(layout: Layout, option: str, given: Mapping[str, float]) -> dict[str, float]:
     """`given`, checked, with `noise` standing for every noise level."""
+    expect(given, Mapping, f"{option}={{'kappa': 1.5}}, or load_fit for a saved start")
     known = [layout.names[n] for n in layout.visible]
     found = {}
     for name, raw in sorted(given.items(), key=lambda item: item[0] != "noise"):
@@ -143,9 +144,7 @@ def named_values(layout: Layout, option: str, given: Mapping[str, float]) -> dic
                 f"{option} names {name!r}, which this model does not have. "
                 f"Choose from {', '.join(known)}."
             )
-        if (array := numbers(f"{option} {name}", raw)).shape:
-            raise InputError(f"{option} {name} must be one number.")
-        value = float(array)
+        value = number(f"{option} {name}", raw)
         if name.startswith("rho") and abs(value) > 1:
             raise InputError(f"{option}: {name} must lie from -1 to 1, but is {value:g}.")
         if name.startswith(("gamma", "noise")) and value < 0:

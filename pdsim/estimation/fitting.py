@@ -9,7 +9,7 @@ from threading import Event
 import numpy as np
 import pandas as pd
 
-from pdsim.errors import Array, InputError, one_of, whole
+from pdsim.errors import Array, InputError, expect, one_of, whole
 from pdsim.estimation import starts
 from pdsim.estimation.climb import CONVERGED
 from pdsim.estimation.constraints import Bounds, constrain, named_values
@@ -68,6 +68,7 @@ def fit(
     cancel: once set, the best point so far is returned, as not converged.
     """
     began = time.perf_counter()
+    expect(panel, Panel, "Panel or read_panel")
     in_logs = one_of("model", model, MODEL_NAMES) == SchwartzSmith.name
     if in_logs and degree not in (None, 1):
         raise InputError("Schwartz-Smith has no degree. Leave it out, or fit the polynomial model.")

@@ -65,7 +65,8 @@ def search(
     final = runner.climb_all(problem, thetas, (10, 0.01), "Refining the best", 0.8)
     if not final or max(map(_merit, final)) == -np.inf:
         raise InputError(
-            "No start gave a finite likelihood. Check the fixed values and bounds, and the prices."
+            "No start gave a finite likelihood. Check the fixed values and bounds: noise may be "
+            "0 for at most one contract a factor."
         )
     top, reach = max(map(_merit, final)), _HOPELESS * len(problem.packed.quotes.value)
     alive = [

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pdsim.errors import Array, InputError, numbers
+from pdsim.errors import Array, InputError, expect, numbers
 from pdsim.factors import long_run_mean, stationary_covariance
 from pdsim.filters import engine
 from pdsim.filters.arrays import Method, System, Trace
@@ -58,6 +58,8 @@ def prepare(
     p0: ArrayLike | None,
 ) -> tuple[engine.Packed, System, Method]:
     """The checked arguments of `engine.run`."""
+    expect(model, Model, "SchwartzSmith, PolynomialDiffusion or fit.model")
+    expect(panel, Panel, "Panel or read_panel")
     factors = model.factors
     settings = engine.kernel_method(
         engine.method_name(method, model.degree), len(factors), model.degree

@@ -72,7 +72,8 @@ def classify(grid: Grid, options: Options, notes: list[str]) -> Cells:
             else:
                 kinds[n] = TEXT
     cells = Cells(texts[codes].reshape(raw.shape), kinds, values, widths, grid.separator)
-    mark = options.decimal or _decimal_mark(cells, texts, numbers, len(pointed))
+    continental = grid.separator == ";" or any("." in texts[n][:3] for n in dates)
+    mark = options.decimal or _decimal_mark(cells, texts, numbers, len(pointed), continental)
     if mark == "comma":
         notes.append("Numbers: decimal commas")
         kinds[pointed], values[pointed] = TEXT, np.nan
@@ -101,6 +102,7 @@ def _with_numeric_dates(cells: Cells, notes: list[str]) -> Cells:
         roles = {labels.role(text) for text in cells.text[: rows[0], place][-3:]}
         found, steps = value[rows, place], np.diff(value[rows, place])
         ordered = len(steps) > 5 and ((steps >= 0).all() or (steps <= 0).all()) and steps.any()
+        ordered = ordered and not any(labels.parse_labels(cells.text[: rows[0], place][-1:]))
         if not (roles & {"date", "expiry"} or (ordered and not numeric[rows, :place].any())):
             continue
         if found.min() > 18_000_000 and found.max() < 22_000_000:
@@ -111,6 +113,17 @@ def _with_numeric_dates(cells: Cells, notes: list[str]) -> Cells:
                 (dates - pd.Timestamp(0)).days.to_numpy(float),
                 "year, month and day run together",
             )
+        elif found.min() > 190_000 and found.max() < 220_000 and "date" in roles:
+            months = (found // 100 - 1970) * 12 + found % 100 - 1
+            days = (
+                months.astype(np.int64)
+                .astype("datetime64[M]")
+                .astype("datetime64[D]")
+                .astype(float)
+            )
+            form = "years and months"
+        elif found.min() > 690_000 and found.max() < 770_000:
+            days, form = np.floor(found) - 719_529, "MATLAB day numbers"
         elif found.max() < 80_000:
             days, form = np.floor(found) - 25_569, "spreadsheet day numbers"
         elif found.min() > 1e8 and found.max() < 7e12:
@@ -126,7 +139,7 @@ def _with_numeric_dates(cells: Cells, notes: list[str]) -> Cells:
 
 
 def _decimal_mark(
-    cells: Cells, texts: Any, numbers: dict[int, dict[str, float]], pointed: int
+    cells: Cells, texts: Any, numbers: dict[int, dict[str, float]], pointed: int, continental: bool
 ) -> str:
     votes = Counter(
         mark for readings in numbers.values() if len(readings) == 1 for mark in readings
@@ -136,7 +149,7 @@ def _decimal_mark(
     # A stray version number in a title is no evidence against a whole table.
     if votes.total() > min(2, len(doubtful) / 20) or not doubtful:
         return "comma" if votes["comma"] > votes["point"] else "point"
-    if cells.separator != ";" and not any("," in texts[n] for n in doubtful):
+    if not continental and not any("," in texts[n] for n in doubtful):
         return "point"
     text, readings = texts[doubtful[0]], numbers[doubtful[0]]
     raise InputError(

@@ -6,13 +6,14 @@ import pandas as pd
 from pdsim.errors import Array, InputError
 from pdsim.io import labels
 from pdsim.io.options import setting
-from pdsim.panel import first_cell
+from pdsim.panel import first_cell, row_name
 
 _GRACE = 4 / 365  # A rule can miss the true expiry by a holiday and a weekend.
 
 
 def without_placeholders(prices: pd.DataFrame, zeros: str | None, notes: list[str]) -> pd.DataFrame:
     """Zeros are prices only where the market moves around 0, or where the user says so."""
+    prices = _without_sentinels(prices, zeros, notes)
     values = prices.to_numpy()
     if not (zero := values == 0).any():
         return prices
@@ -29,6 +30,44 @@ def without_placeholders(prices: pd.DataFrame, zeros: str | None, notes: list[st
         f"Zeros: {zero.sum():,} taken as {zeros or 'prices, as their neighbours are near 0'}"
     )
     return prices.mask(zero) if zeros == "gaps" else prices
+
+
+def _without_sentinels(prices: pd.DataFrame, zeros: str | None, notes: list[str]) -> pd.DataFrame:
+    nines = prices.abs().isin([999, 9999, 99999, 999999]).to_numpy()
+    if zeros == "prices" or not nines.any():
+        return prices
+    odd = nines & (prices.abs() > 5 * prices.mask(nines).abs().max(axis=None)).to_numpy()
+    if odd.any() and zeros is None:
+        raise InputError(
+            f"The price {first_cell(odd, *prices.axes)} is {prices.to_numpy()[odd][0]:g}, which "
+            f"may stand for a missing quote. Leave it empty, or set {setting('zeros')}."
+        )
+    if odd.any():
+        notes.append(
+            f"Placeholders: {odd.sum():,} such as {prices.to_numpy()[odd][0]:g} taken as gaps"
+        )
+    return prices.mask(odd)
+
+
+def check_not_swapped(dates: pd.DatetimeIndex) -> None:
+    """A spreadsheet in another locale swaps day and month wherever the day is 12 or less."""
+    swapped = pd.Index([d.replace(month=d.day, day=d.month) if d.day <= 12 else d for d in dates])
+    if swapped.is_monotonic_increasing or swapped.is_monotonic_decreasing:
+        row = (swapped != dates).argmax()
+        raise InputError(
+            "The dates are out of order, but not if day and month are swapped in those like "
+            f"{row_name(dates[row])}. A spreadsheet may have misread them: correct them there."
+        )
+
+
+def check_counts_down(years: Array) -> None:
+    """Maturities that grow were matched to the wrong rows."""
+    changes = np.diff(years, axis=0)
+    if len(years) > 8 and (changes > 1e-9).sum() > 0.8 * max(np.isfinite(changes).sum(), 1):
+        raise InputError(
+            "The maturities grow from date to date, so they run in the opposite order to the "
+            f"prices. Give both files the same order, or check {setting('row_order')}."
+        )
 
 
 def check_not_logs(prices: Array, heads: str, alone: bool) -> None:

@@ -22,27 +22,32 @@ KINDS = {
 }
 # Best first.
 PRICE_WORDS = (
-    "settle(ment)?s?|sett",
-    "clos(e|ing)",
+    r"settle(ment)?s?|sett|abrechnung\w*",
+    r"clos(e|ing)|schluss\w*|cierre|cloture",
     "last",
     "prices?|preis|prix|precio",
     "px|value|mid",
 )
 _ROLES = {
-    "expiry": r"expir\w*|exp|ltd|last trad\w+|maturity date|end date",
+    "expiry": r"expir\w*|exp|ltd|last trad\w+|maturity date|end date"
+    r"|letzter handelstag|verfall\w*|vencimiento",
     "maturity": r"ttms?|t2m|dte|dtm|tau|mat|maturit\w+"
     r"|(time|days|years|months) (to|left)|days|years",
     "log": r"logs?|ln|logarithms?|logprices?|lnf",
     "other": r"vol|volumes?|volumen|open|openinterest|interest|oi|high|low|change|chg|bid|ask|vwap"
-    r"|returns?|ret|notes?|comments?|remarks?|total|average|spread|count|qty|turnover|prev\w*",
+    r"|returns?|ret|notes?|comments?|remarks?|total|average|spread|count|qty|turnover|prev\w*|prior|vortag",
     "date": r"dates?|datum|fecha|data|day|time|timestamp|datetime|dt|period|week",
 }
 _NOISE = r"comdty|elec|pit|futures?|continuous|adj|px|last|settle(ment)?|close|price|ttm|maturity"
 _UNIT = r"(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)"
 _TENOR = re.compile(rf"(?:[a-z]* ?)(\d+(?:[.,]\d+)?) ?{_UNIT}(?: [a-z ]*)?")
-_CODE = re.compile(r"(?:[a-z]+ )?([a-z0-9]{0,4}?) ?([fghjkmnquvxz]) ?(\d{4}|\d\d?)(?: [a-z]+)?")
+_CODE = re.compile(
+    r"(?:[a-z]+ )?([a-z0-9]{0,4}?) ?([fghjkmnquvxz]) ?((?:19|20)\d\d|\d\d?)(?: [a-z]+)?"
+)
 _YEAR_FIRST = re.compile(r"(?:[a-z]+ )?([a-z]{1,4}) ?((?:19|20)\d\d) ?([fghjkmnquvxz])")
 _RANK = re.compile(r"([a-z ]*?) ?(\d{1,3})(?:st|nd|rd|th)?(?: [a-z ]*)?")
+# Q+1 or Y2 counts quarters or years, which are neither monthly ranks nor a contract code.
+_STRIP = re.compile(r"([a-z]+ )?(q|y|quarter|year|season) ?\d")
 _MONTH = "|".join(sorted(MONTHS, key=len, reverse=True))
 
 
@@ -110,6 +115,9 @@ def parse_labels(names: Collection[str]) -> list[Label | None]:
         lowest[known.root] = min(lowest.get(known.root, known.value), known.value)
     found: list[Label | None] = []
     for name, text, rank in zip(names, plain, ranks, strict=True):
+        if _STRIP.fullmatch(text) and ("+" in name or len(lowest) < 4):
+            found.append(None)
+            continue
         code = _code(text)
         if code and rank and (rank.root in ROOTS or code.root not in ROOTS):
             series = len(lowest) < 3 and (lowest[rank.root] <= 1 or len(code.root) < 2)
@@ -152,6 +160,7 @@ def _has(plain: str, pattern: str) -> bool:
 
 
 def _stripped(name: str) -> str:
+    name = re.sub(r"(\d)\^(\d)$", r"\2\1", name)  # Refinitiv's CLG4^2 is CLG24.
     plain = words(re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name[:200]) or name)
     return " ".join(re.sub(rf"\b({_NOISE})\b", " ", plain).split()) or plain
 
@@ -183,6 +192,8 @@ def _code(text: str) -> Label | None:
         return _delivery(match[2], "fghjkmnquvxz".index(match[3]) + 1, match[1])
     if match := _CODE.fullmatch(text):
         return _delivery(match[3], "fghjkmnquvxz".index(match[2]) + 1, match[1])
+    if match := re.fullmatch(r"([a-z]{1,2})(\d\d)(0[1-9]|1[0-2])", text):  # Shanghai's cu2402.
+        return _delivery(match[2], int(match[3]), match[1])
     return None
 
 
@@ -206,7 +217,7 @@ def _number(name: str) -> Label | None:
 def _rank(text: str) -> Label | None:
     if re.fullmatch(r"(front|prompt)( month)?", text):
         return Label("rank", 1)
-    if not (match := _RANK.fullmatch(text)) or re.fullmatch(r"q|cal|unnamed|sum|win", match[1]):
+    if not (match := _RANK.fullmatch(text)) or re.fullmatch(r"cal|unnamed|sum|win", match[1]):
         return None
     root = match[1].split(" ")[-1]
     # Refinitiv writes LCOc1 for the first continuation of LCO.

@@ -9,7 +9,7 @@ from pdsim.errors import Array, InputError
 from pdsim.io import expiries, labels
 from pdsim.io.expiries import ExpiryTable
 from pdsim.io.labels import Label
-from pdsim.io.options import UNITS, Options, some
+from pdsim.io.options import UNITS, Options, setting, some
 from pdsim.io.quotes import Quotes, Times, unrepeated
 from pdsim.panel import row_name
 
@@ -47,7 +47,8 @@ def with_times(quotes: Quotes, sources: Sources, options: Options, notes: list[s
         elif None in contracts or kind == "expiry":
             raise InputError(
                 f"The headers {some(list(quotes.frame.columns), 4)} are not ranks (CL1), codes "
-                "(CLH26) or months (Mar-26), which a calendar needs. Rename them, or give --tenors."
+                "(CLH26) or months (Mar-26), which a calendar needs. Rename them, or give "
+                "their expiry dates (--expiries) or constant tenors (--tenors)."
             )
         else:
             notes.append(
@@ -65,10 +66,11 @@ def with_times(quotes: Quotes, sources: Sources, options: Options, notes: list[s
             return replace(quotes, times=_years(values))
         return replace(quotes, times=Times(values, kind == "expiry", quotes.heads))
     markets = [labels.ROOTS[label.root] for label in found if label and label.root in labels.ROOTS]
+    numeric = f" If the headers are tenors, set {setting('maturity_unit')}." * (kind == "number")
     raise InputError(
         f"The file gives no maturities for {some(list(quotes.frame.columns), 4)}. Give an exchange "
         f"calendar (--calendar {markets[0] if markets else 'CL'}), tenors (--tenors 1m,2m,3m), or "
-        "a second file of maturities (--maturities) or of expiry dates (--expiries)."
+        f"a second file of maturities (--maturities) or of expiry dates (--expiries).{numeric}"
     )
 
 
@@ -164,6 +166,8 @@ def _from_table(quotes: Quotes, table: Quotes, options: Options, notes: list[str
             f"The prices have {len(prices)} rows and the maturities {len(values)}, with no dates "
             "on both to match them by. Give both files the same rows."
         )
+    if np.array_equal(values, prices.to_numpy(), equal_nan=True):
+        raise InputError("The maturities are the prices again. Give the file of maturities.")
     notes.append(f"Maturities: from a second table, {how}")
     return replace(quotes, frame=prices, times=replace(table.times, values=values))
 

@@ -17,7 +17,7 @@ CHOICES: dict[str, tuple[tuple[str, ...], str]] = {
     "decimal": (("point", "comma"), "the decimal mark in 1.234 or 1,234"),
     "maturity_unit": (tuple(UNITS), "the unit of maturities given as numbers"),
     "duplicates": (("first", "last"), "which row to keep where a date stands twice"),
-    "zeros": (("prices", "gaps"), "whether a price of 0 is real or stands for a missing one"),
+    "zeros": (("prices", "gaps"), "whether prices such as 0 or -999 are real, or stand for gaps"),
     "row_order": (("oldest-first", "newest-first"), "the order of rows that have no dates"),
 }
 # Each option that takes free text, with a line of help.

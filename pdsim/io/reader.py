@@ -12,9 +12,10 @@ import pandas as pd
 from pdsim.errors import Array, InputError
 from pdsim.io import doubts, labels, sheets
 from pdsim.io.cells import DATE, NUMBER, Cells, classify
+from pdsim.io.columns import Request
 from pdsim.io.expiries import ExpiryTable, dates_of, read_expiries
 from pdsim.io.grid import Grid, Source, read_bytes, read_grids
-from pdsim.io.layouts import ONE_DATE, Request, read_quotes
+from pdsim.io.layouts import ONE_DATE, read_quotes
 from pdsim.io.maturities import Sources, with_times
 from pdsim.io.options import Options, some
 from pdsim.io.quotes import Quotes, Times, unrepeated
@@ -125,7 +126,10 @@ def _second_source(grid: Grid, of_expiries: bool, options: Options, notes: list[
     dated, numbers = (cells.kind == DATE).sum(axis=0), (cells.kind == NUMBER).sum()
     expiries: ExpiryTable | None = None
     table = None
-    if of_expiries or (dated.any() and (dated > 1).sum() <= 1 and 2 * numbers < dated.sum()):
+    names = cells.text[(cells.kind == DATE).any(axis=1), 0]
+    listed = len(set(names)) == len(names) and not dated[0]  # A contract on each row.
+    listed &= not (cells.kind[:, 0] == NUMBER).any()
+    if of_expiries or (2 * numbers < dated.sum() and (listed or (dated > 1).sum() <= 1)):
         expiries = read_expiries(cells)
     else:
         are_dates = bool(dated.sum() > 2 * numbers)
@@ -197,6 +201,7 @@ def _assemble(
         prices = prices.reset_index(drop=True)
     if len(prices) == 1:
         notes.append(ONE_DATE)
+    doubts.check_counts_down(years[rows])
     return Panel(prices, years[np.ix_(rows, columns)], dt, notes=notes)
 
 
@@ -231,6 +236,8 @@ def _row_order(
         kept &= ~weekend
     if not index[kept].is_monotonic_increasing:
         was = "newest first" if index[kept].is_monotonic_decreasing else "out of order"
+        if was == "out of order":
+            doubts.check_not_swapped(index[kept])
         notes.append(f"Rows: {was} in the file, and sorted")
     return np.flatnonzero(kept)[index[kept].argsort()]
 

@@ -30,7 +30,7 @@ _CURRENCY = r"(?:[$€£¥¢]|US\$|USD|EUR|GBP|GBp|JPY|CNY)"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])?(?:{_CURRENCY} ?)?(?P<late>-)?"
     r"(?P<digits>\d[\d.,' ]{0,40}|[.,]\d{1,30})(?P<power>[eE][-+]?\d{1,3})?"
-    rf"(?: ?{_CURRENCY}(?:/\w+)?)?(?(open)\)|(?P<minus>-)?)",
+    rf"(?: ?{_CURRENCY}(?:/\w+)?)?(?(open)\)|(?P<minus>-)?s?)",
     re.ASCII,
 )
 _GROUPED = {
@@ -77,6 +77,8 @@ def is_value(cell: str) -> bool:
 
 def number_readings(text: str) -> dict[str, float]:
     """The value with a decimal "point" and with a decimal "comma", where each is possible."""
+    if eighths := re.fullmatch(r"(\d{1,5})'([0-7])s?", text, re.ASCII):  # Grains: 461'6 is 461.75.
+        return dict.fromkeys(_GROUPED, int(eighths[1]) + int(eighths[2]) / 8)
     if not (match := _NUMBER.fullmatch(text)):
         return {}
     negative = match["open"] or match["late"] or match["minus"] or match["sign"] == "-"

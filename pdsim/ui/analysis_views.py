@@ -34,9 +34,17 @@ def forecast(key: str, filtered: FilterResult) -> None:
     """The spot price's fan, the curve today or at the horizon, and scenario paths."""
     longest = max(float(filtered.panel.maturities.iloc[-1].fillna(0).max()), 1.0)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        horizon = st.number_input("Horizon (years)", 0.01, 30.0, 1.0, 0.25, width=150)
+        horizon = st.number_input(
+            "Horizon (years)", 0.01, 30.0, 1.0, 0.25, width=150, **page.kept("horizon")
+        )
         reach = st.number_input(
-            "Longest maturity (years)", 0.1, 50.0, round(min(longest, 50.0), 2), 0.5, width=170
+            "Longest maturity (years)",
+            0.1,
+            50.0,
+            round(min(longest, 50.0), 2),
+            0.5,
+            width=170,
+            **page.kept(f"reach_{key}"),
         )
         measure = st.segmented_control(
             "Measure",
@@ -44,7 +52,9 @@ def forecast(key: str, filtered: FilterResult) -> None:
             default=MEASURES[0],
             required=True,
             format_func=str.capitalize,
-            help="Real: what may happen. Risk-neutral: what futures prices imply.",
+            **page.kept(
+                "measure", "Real: what may happen. Risk-neutral: what futures prices imply."
+            ),
         )
     view = pdsim.forecast(filtered, str(measure))
     times, years = horizon * np.linspace(0, 1, 31) ** 1.3, np.linspace(0, reach, 31)
@@ -93,9 +103,15 @@ def options(key: str, filtered: FilterResult) -> None:
     """Calls and puts on a future, from the last state."""
     view = pdsim.forecast(filtered, "risk-neutral")
     row = st.container(horizontal=True)
-    expiry = row.number_input("Option expiry (years)", 0.0, 30.0, 0.5, 0.25, width=160)
-    maturity = row.number_input("Future's maturity (years)", 0.0, 30.0, 1.0, 0.25, width=170)
-    rate = row.number_input("Interest rate (% a year)", -10.0, 50.0, 4.0, 0.5, width=160)
+    expiry = row.number_input(
+        "Option expiry (years)", 0.0, 30.0, 0.5, 0.25, width=160, **page.kept("expiry")
+    )
+    maturity = row.number_input(
+        "Future's maturity (years)", 0.0, 30.0, 1.0, 0.25, width=170, **page.kept("maturity")
+    )
+    rate = row.number_input(
+        "Interest rate (% a year)", -10.0, 50.0, 4.0, 0.5, width=160, **page.kept("rate")
+    )
     future = float(view.model.futures_price(view.mean, maturity, view.date))
     strike = row.number_input(
         "Strike",
@@ -103,7 +119,7 @@ def options(key: str, filtered: FilterResult) -> None:
         placeholder=f"{future:.5g}",
         format="%g",
         width=160,
-        help="By default the future's price.",
+        **page.kept(f"strike_{key}", "By default the future's price."),
     )
     strike = future if strike is None else strike
 
@@ -158,7 +174,13 @@ def out_of_sample(result: Result) -> None:
     index = result.data.panel.prices.index
     rows = {charts.row_text(row): row for row in index[:-1]}
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        split = st.selectbox("Fit up to", list(rows), index=int(0.7 * len(rows)), width=170)
+        split = st.selectbox(
+            "Fit up to",
+            list(rows),
+            index=int(0.7 * len(rows)),
+            width=170,
+            **page.kept(f"split_{result.key}"),
+        )
         # A start taken from the whole sample would carry later data into the early fit.
         arguments: dict[str, Any] = result.fit.settings.arguments() | {
             "start": None,

@@ -52,9 +52,12 @@ def number(name: str, suffix: str = "") -> Any:
             "step": int(field.step),
         }
     else:
-        options |= {"step": field.step, "format": "%g", "placeholder": "mean"}
-    if field.default is None:
-        options["value"] = None
+        options |= {
+            "step": field.step,
+            "format": "%g",
+            "placeholder": "mean" * (field.default is None),
+        }
+    options["value"] = None  # An emptied box then gives None, and gets its last value back.
     st.number_input(f"{field.label} · {suffix}" if suffix else field.label, **options)
     return state.values()[name]
 

@@ -69,7 +69,10 @@ def _file(key: str) -> File | None:
 
 def _take_prices() -> None:
     space = workspace()
-    space.prices, space.notice = _file("prices_file"), None
+    old, space.prices, space.notice = space.prices, _file("prices_file"), None
+    finished = old and space.data and space.data.origin == _digest(old.content)
+    if old and finished and (space.prices is None or space.prices.name != old.name):
+        read_form.reset()  # What corrected one file would misread the next.
     space.second = _file("second_file")  # One that is no longer shown belonged to the old prices.
 
 

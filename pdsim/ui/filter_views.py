@@ -13,7 +13,7 @@ ERROR_NAMES = {"rmse": "RMSE", "mae": "MAE", "mre": "Mean relative error", "log_
 def factors(result: FilterResult, truth: pd.DataFrame | None = None) -> None:
     """Each factor with its 95% band."""
     names, area = result.model.factors.names, st.container()
-    smoothed = st.toggle("Smoothed: use later quotes too", key="smoothed")
+    smoothed = st.toggle("Smoothed: use later quotes too", **page.kept("smoothed"))
     columns = area.columns(min(len(names), 2))
     for n, name in enumerate(names):
         with columns[n % 2]:
@@ -29,7 +29,9 @@ def contract_choice(panel: Panel) -> str:
 def prices(result: FilterResult) -> None:
     """One contract through time, and one date across maturities."""
     area = st.container()
-    ahead = st.toggle("One step ahead: predict each date from those before it", key="ahead")
+    ahead = st.toggle(
+        "One step ahead: predict each date from those before it", **page.kept("ahead")
+    )
     left, right = area.columns(2)
     with left:
         name = contract_choice(result.panel)

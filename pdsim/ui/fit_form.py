@@ -11,6 +11,7 @@ from pdsim.estimation.fitting import MAX_DEGREE, MAX_FACTORS, MAX_HARMONICS
 from pdsim.estimation.layout import Layout
 from pdsim.estimation.noise import NOISE_KINDS, choose_groups
 from pdsim.estimation.search import EFFORTS
+from pdsim.estimation.summary import title
 from pdsim.ui import job_view, page
 from pdsim.ui.scenario import FIELDS, MODELS
 from pdsim.ui.session import Data, workspace
@@ -30,7 +31,7 @@ def section(data: Data) -> None:
             default=next(iter(MODELS)),
             required=True,
             label_visibility="collapsed",
-            **_kept("model"),
+            **page.kept("fit_model"),
         )
         pressed = st.button(
             "Fit",
@@ -72,14 +73,10 @@ def _check_size(panel: pdsim.Panel, options: dict[str, Any]) -> None:
         )
 
 
-def _kept(name: str, text: str | None = None) -> dict[str, Any]:
-    return {"key": f"fit_{name}", "persist_state": "session", "help": text}
-
-
 def _options(model: str) -> tuple[dict[str, Any], dict[str, str]]:
     def count(name: str, label: str, most: int, text: str) -> Any:
         return st.segmented_control(
-            label, range(1, most + 1), default=2, required=True, **_kept(name, text)
+            label, range(1, most + 1), default=2, required=True, **page.kept(f"fit_{name}", text)
         )
 
     options: dict[str, Any] = {"model": model}
@@ -88,26 +85,32 @@ def _options(model: str) -> tuple[dict[str, Any], dict[str, str]]:
         options["degree"] = count("degree", "Degree", MAX_DEGREE, FIELDS["degree"].help)
     text = "Automatic is the exact Kalman filter for a linear model, and else the EKF."
     options["method"] = st.selectbox(
-        "Filter", list(_METHODS), format_func=_METHODS.__getitem__, **_kept("method", text)
+        "Filter", list(_METHODS), format_func=_METHODS.__getitem__, **page.kept("fit_method", text)
     )
     text = "Yearly harmonics in the delivery date; 3 suits natural gas. It needs dates."
     options["seasonality"] = st.number_input(
-        "Seasonality (harmonics)", 0, MAX_HARMONICS, 0, **_kept("seasonality", text)
+        "Seasonality (harmonics)", 0, MAX_HARMONICS, 0, **page.kept("fit_seasonality", text)
     )
     text = "Auto gives each contract its own level, or uses maturity bands where there are many."
     options["noise"] = st.selectbox(
-        "Noise", NOISE_KINDS, format_func=str.capitalize, **_kept("noise", text)
+        "Noise", NOISE_KINDS, format_func=str.capitalize, **page.kept("fit_noise", text)
     )
     with st.expander("Search and constraints"):
         text = "More effort tries more starts."
         options["effort"] = st.selectbox(
-            "Effort", list(EFFORTS), index=1, format_func=str.capitalize, **_kept("effort", text)
+            "Effort",
+            list(EFFORTS),
+            index=1,
+            format_func=str.capitalize,
+            **page.kept("fit_effort", text),
         )
         options["seed"] = st.number_input(
-            "Seed", 0, 2**31 - 1, 0, **_kept("seed", "Of the starts.")
+            "Seed", 0, 2**31 - 1, 0, **page.kept("fit_seed", "Of the starts.")
         )
         texts = {
-            name: st.text_input(name.capitalize(), placeholder=example, **_kept(name, text))
+            name: st.text_input(
+                name.capitalize(), placeholder=example, **page.kept(f"fit_{name}", text)
+            )
             for name, example, text in (
                 (
                     "fix",
@@ -134,7 +137,11 @@ def _saved_fit(data: Data) -> pdsim.Fit | None:
         if space.saved is None:
             return None
         name, fit = space.saved
-        st.text(name)
+        st.text(f"{name}\n{title(fit.settings)}\nFitted to {fit.sample.first} to {fit.sample.last}")
         st.button("Filter the data with it", on_click=space.add, args=(fit, data, name))
-        return fit if st.checkbox("Start the next fit from it", **_kept("from_saved")) else None
+        return (
+            fit
+            if st.checkbox("Start the next fit from it", **page.kept("fit_from_saved"))
+            else None
+        )
     return None

@@ -58,7 +58,7 @@ def section(data: Data) -> None:
             state.values().update(
                 scenario.from_model(result.fit.model, last, result.fit.noise.dropna().to_numpy())
             )
-            st.switch_page(page.PAGES["Simulate"][0])
+            st.switch_page(page.PAGES["Simulate"][0], query_params=state.query())
     with st.container():
         _headline(result, filtered)
         same = {
@@ -109,7 +109,10 @@ def _headline(result: Result, filtered: FilterResult) -> None:
                 f"{fit.n_best} of {fit.n_starts}",
                 "How many starts of the search reached this optimum.",
             ),
-            "Converged" if fit.converged else "Not converged": (f"{fit.seconds:.1f} s", None),  # type: ignore[dict-item]
+            "Converged in" if fit.converged else "Not converged in": (
+                f"{fit.seconds:.1f} s",
+                "The time that the fit took.",
+            ),
         }
     else:
         st.info("These parameters come from a saved fit of other data, and were not refitted.")

@@ -31,12 +31,12 @@ def collect() -> None:
     space = workspace()
     if (job := space.job) is None or not job.done.is_set():
         return
+    if job.result is not None and space.on_result is not None:
+        space.on_result(job.result)
     if job.error is not None:
         space.notice = "error", page.explain(job.error)
     elif job.stopped_because:
         space.notice = "warning", job.stopped_because
-    if job.result is not None and space.on_result is not None:
-        space.on_result(job.result)
     space.job = space.on_result = None
 
 

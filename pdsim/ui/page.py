@@ -34,7 +34,7 @@ def frame(name: str, heading: str | None = None) -> Iterator[None]:
     ignored = state.load_url()
     with st.sidebar.container(gap="xsmall"):
         for label, (path, icon) in PAGES.items():
-            st.page_link(path, label=label, icon=icon)
+            st.page_link(path, label=label, icon=icon, query_params=state.query())
     st.title(heading or name, anchor=False)
     # One slot whatever it holds, so that the elements below keep their places between runs.
     with st.container():
@@ -81,6 +81,11 @@ def plain(text: str) -> str:
 def compiling(d: int) -> AbstractContextManager[Any]:
     """A notice for as long as the filter for d factors is being compiled."""
     return nullcontext() if is_compiled(d) else st.spinner(COMPILING)
+
+
+def kept(key: str, text: str | None = None) -> dict[str, Any]:
+    """Arguments for a widget that keeps its value while its tab or page is closed."""
+    return {"key": key, "persist_state": "session", "help": text}
 
 
 def tabs(key: str, *labels: str) -> Sequence[Any]:

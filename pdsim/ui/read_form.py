@@ -57,6 +57,12 @@ def corrections() -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def reset() -> None:
+    """Leave every decision to the reader again."""
+    st.session_state.update({f"read_{name}": "" for name in TEXTS}, read_source=AUTOMATIC)
+    st.session_state.update({f"read_{name}": None for name in (*CHOICES, "log_prices")})
+
+
 def reworded(message: str) -> str:
     """A reader's message, with this page's controls in place of the command line's flags."""
     controls = {name: _label(name) for name in (*TEXTS, *CHOICES, "log_prices")}

@@ -62,7 +62,7 @@ class Workspace:
 
     def add(self, fit: Fit, data: Data, loaded_from: str = "") -> None:
         """Keep a fit, and bring it into view."""
-        self.count += 1
+        self.count, self.notice = self.count + 1, None
         result = Result(f"Fit {self.count}", fit, data, loaded_from)
         self.results = [*self.results[1 - MAX_RESULTS :], result]
         st.session_state.update(shown_fit=result.name, data_open=False)

@@ -31,11 +31,15 @@ def load_url() -> list[str]:
     return ignored
 
 
+def query() -> dict[str, str]:
+    """The settings that differ from the defaults, as a link has them."""
+    return {name: str(value) for name, value in values().items() if value != DEFAULTS[name]}
+
+
 def save_url() -> None:
-    """Put whatever differs from the defaults in the URL."""
-    changed = {name: str(value) for name, value in values().items() if value != DEFAULTS[name]}
-    if changed != st.query_params.to_dict():
-        st.query_params.from_dict(changed)
+    """Put the settings in the URL."""
+    if query() != st.query_params.to_dict():
+        st.query_params.from_dict(query())
 
 
 def _parse(field: Field, text: str) -> Any:

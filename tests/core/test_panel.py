@@ -60,3 +60,20 @@ def test_select_keeps_both_ends_and_the_steps():
 def test_bad_input_names_cause_and_place(prices, years, dt, message):
     with pytest.raises(pdsim.InputError, match=message):
         pdsim.Panel(prices, years, dt)
+
+
+def test_labelled_series_are_matched_by_label(oil):
+    panel = pdsim.Panel(dated("2024-01-04"), pd.Series({"b": 2, "a": 1}))
+    assert panel.maturities.to_numpy().tolist() == [[1, 2]]
+    assert oil.futures_price(pd.Series({"xi": 4, "chi": 0}), 1) == oil.futures_price([0, 4], 1)
+
+
+def test_the_wrong_kind_of_argument_is_explained(oil_fit, oil_panel):
+    for call, message in (
+        (lambda: pdsim.forecast(oil_fit), "fit.filter"),
+        (lambda: pdsim.option_price(oil_fit, [0, 4], 50, 1), "fit.model"),
+        (lambda: pdsim.fit(oil_panel.prices), "read_panel"),
+        (lambda: pdsim.fit(oil_panel, start="fit.json"), "load_fit"),
+    ):
+        with pytest.raises(pdsim.InputError, match=message):
+            call()

@@ -206,3 +206,12 @@ def test_a_model_too_big_for_the_data_is_refused(oil, oil_panel):
     ):
         with pytest.raises(pdsim.InputError, match=message):
             pdsim.fit(panel, **options)
+
+
+@pytest.mark.parametrize("fix", [{}, {"rho_chi_xi": 0.3}])
+def test_a_factor_too_many_is_flagged(oil, fix):
+    # This optimum has a singular correlation matrix.
+    panel = pdsim.simulate(oil, 120, 5, seed=1, noise=0.005, start="2023-01-02").panel
+    fit = pdsim.fit(panel, factors=3, fix=fix, effort="quick")
+    assert fit.loglik > pdsim.loglik(oil, panel, 0.005)
+    assert fit.estimates["note"].str.contains("bound|not identified").any()

@@ -287,3 +287,17 @@ def test_any_bytes_give_a_panel_or_an_input_error(data, second, source):
     with suppress(pdsim.InputError):
         panel = pdsim.read_panel(data, dt=0.01, **options)
         assert (panel.maturities.to_numpy()[panel.prices.notna()] >= 0).all()
+
+
+def test_damage_that_would_read_as_a_wrong_panel(clean, years):
+    swapped = [day.strftime("%Y-%d-%m" if day.day <= 12 else "%Y-%m-%d") for day in clean.index]
+    thousands = (100 * clean).map(lambda x: f"{x / 1000:.3f}")
+    undated = {"calendar": None, "maturities": years.to_csv(index=False).encode()}
+    for text, options, message in (
+        (clean.set_axis(swapped).to_csv(), {}, "day and month are swapped"),
+        (clean.replace(57.52, -999).to_csv(), {}, "CL2 on 2019-02-26 is -999"),
+        (thousands.to_csv(sep="\t", date_format="%d.%m.%Y"), {}, "--decimal"),
+        (clean[::-1].to_csv(), undated, "opposite order"),
+    ):
+        with pytest.raises(pdsim.InputError, match=message):
+            read(text, **options)

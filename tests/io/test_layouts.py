@@ -120,6 +120,8 @@ def test_ranks_that_look_like_codes(clean, form, calendar, days):
         "CME/CL{c}2019",
         "CL{c}19.NYM",
         "CL2019{c}",
+        "CL{c}9^1",
+        "cl190{n}",
         "{m}-19",
         "{m} 2019",
         "{m}19",
@@ -282,3 +284,22 @@ def test_real_files_are_read_and_fitted_without_their_maturities(data_dir, marke
         # The 1990 file counts business days, which can differ from calendar days by most of a week.
         assert (panel.maturities - market(name).maturities).abs().max(axis=None) < 7 / 365
         assert pdsim.fit(panel, effort="quick").rmse.median() < 0.25
+
+
+@pytest.mark.parametrize("form", ["Q+{}", "Y+{}", "Y{}", "TTF Q{}", "Cal-2{}", "Q{}-24"])
+def test_quarters_and_years_are_not_taken_for_months(clean, form):
+    with pytest.raises(pdsim.InputError, match="--expiries"):
+        read(clean.set_axis([form.format(n) for n in (1, 2, 3, 4)], axis=1), calendar="CL")
+
+
+def test_long_tables_of_exchanges_and_vendors(long, assert_clean):
+    delivery = (long["expiry"] + pd.offsets.MonthBegin()).dt
+    split = {"contract month": delivery.month, "contract year": delivery.year, "prior settle": 1.5}
+    assert_clean(read(long[["settle"]].assign(**split), calendar="CL"))
+    fields = long.melt("contract", ["volume", "settle"], "field", ignore_index=False)
+    assert_clean(read(fields, calendar="CL"))
+
+
+def test_expiries_beside_other_dates(codes, long, assert_clean):
+    table = long.groupby("contract")[["expiry"]].first().assign(notice=pd.Timestamp("2019-01-01"))
+    assert_clean(pdsim.read_panel(workbook(Prices=codes, Expiries=table)))

@@ -150,3 +150,11 @@ def test_a_job_stops_by_itself(monkeypatch, limit, present, words):
     assert job.done.wait(30)
     assert words in job.stopped_because
     assert job.result == "best so far"
+
+
+def test_one_files_corrections_are_not_applied_to_the_next(test, fixtures):
+    give(test, "prices_file", fixtures / "layouts" / "long.csv")
+    test.text_input(key="read_dt").set_value("1/52").run()
+    assert "Step: 1/52" in texts(test)
+    give(test, "prices_file", fixtures / "layouts" / "paired_columns.csv")
+    assert "from the countdown" in texts(test)
