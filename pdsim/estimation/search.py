@@ -142,7 +142,7 @@ def _settle(
     failed = [
         n
         for n, (old, new) in enumerate(zip(points, settled, strict=True))
-        if old.loglik >= top - 1 and (new.loglik < old.loglik - 1 or _merit(old) < old.loglik)
+        if old.loglik >= top - 1 and new.loglik < old.loglik - 1
     ]
     thetas = [theta for n in failed for theta in (settled[n].theta, points[n].theta)]
     again = runner.climb_all(plain, thetas, (_patience(problem), 1e-5), "Converging", 0.95)

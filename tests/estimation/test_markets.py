@@ -58,4 +58,6 @@ def test_the_negative_price_stands_out(market):
         pdsim.fit(panel)
     fit = pdsim.fit(panel, "polynomial")
     assert fit.loglik >= 1800
+    errors = fit.filter(panel).errors_by_date["rmse"]
+    assert errors.iloc[0] < errors.mean()
     assert "2020-04-20" in fit.surprises.index[:2]

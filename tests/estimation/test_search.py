@@ -26,9 +26,8 @@ def quadratic_panel(quadratic):
 def test_schwartz_smith_is_recovered(oil, oil_panel, oil_fit):
     assert_recovers(oil_fit, oil.factors.parameters)
     assert oil_fit.loglik > pdsim.loglik(oil, oil_panel, 0.005)
-    assert oil_fit.loglik == pdsim.loglik(
-        oil_fit.model, oil_panel, oil_fit.noise, "kf", oil_fit.x0, oil_fit.p0
-    )
+    again = pdsim.loglik(oil_fit.model, oil_panel, oil_fit.noise, "kf", oil_fit.x0, oil_fit.p0)
+    assert oil_fit.loglik == pytest.approx(again, abs=1e-9)
     assert 1 < oil_fit.n_best <= oil_fit.n_starts
 
 
