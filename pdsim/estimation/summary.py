@@ -16,9 +16,9 @@ def title(settings: Settings) -> str:
     """The model and how it was fitted, on one line."""
     logs = settings.model == SchwartzSmith.name
     parts = [
-        "Schwartz-Smith" if logs else f"Polynomial of degree {settings.degree}",
+        "Schwartz-Smith" if logs else f"Polynomial degree {settings.degree}",
         f"{settings.factors} factor{'s' * (settings.factors > 1)}",
-        "EKF, settled start" if settings.method == "auto" else settings.method.upper(),
+        "settled EKF" if settings.method == "auto" else settings.method.upper(),
         f"{settings.noise.kind.replace('bands', 'banded')} noise",
     ]
     if settings.seasonality:

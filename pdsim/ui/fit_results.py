@@ -13,12 +13,11 @@ from pdsim.ui.session import Data, Result, workspace
 
 _COMPARED = {
     "model": "Model",
-    "parameters": "Parameters",
-    "price_loglik": "Log-lik. of prices",
+    "parameters": "Size",
+    "price_loglik": "Price log-lik.",
     "aic": "AIC",
     "bic": "BIC",
-    "bic_above_best": "BIC above best",
-    "mean_rmse": "Mean RMSE",
+    "mean_rmse": "RMSE",
     "converged": "Converged",
 }
 _TESTS = {
@@ -65,7 +64,9 @@ def section(data: Data) -> None:
             n: r.fit for n, r in results.items() if r.fit.sample.digest == result.fit.sample.digest
         }
         if len(same) > 1:
-            page.table(pdsim.compare(same).round(3).rename(columns=_COMPARED), form="%.8g")
+            compared = pdsim.compare(same)[list(_COMPARED)].round(1)
+            compared["mean_rmse"] = [float(f"{fit.rmse.mean():.3g}") for fit in same.values()]
+            page.table(compared.rename(columns=_COMPARED), form="%.7g")
     views = {
         "Parameters": lambda: _parameters(same, result.fit),
         "Fitted prices": lambda: filter_views.prices(filtered),
@@ -142,7 +143,7 @@ def _parameters(fits: dict[str, pdsim.Fit], fit: pdsim.Fit) -> None:
         }
     )
     with area:
-        page.table(table, height="content" if len(table) < 25 else 500, form="%.4g", width=76)
+        page.table(table, height="content" if len(table) < 25 else 500, form="%.4g", Note=190)
     for text in summary.remarks(fit):
         st.caption(page.plain(text))
     if len(fits) > 1:

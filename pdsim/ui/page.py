@@ -98,14 +98,11 @@ def chart(drawn: Any, alt: str) -> None:
     st.altair_chart(drawn, width="stretch", alt=alt)
 
 
-def table(
-    data: pd.DataFrame, height: Any = "auto", form: str = "%.5g", width: int | None = None
-) -> None:
-    """A table whose own download is safe too."""
-    config: dict[str, Any] = {
-        str(name): st.column_config.NumberColumn(format=form, width=width)
-        for name in data.select_dtypes("float")
-    }
+def table(data: pd.DataFrame, height: Any = "auto", form: str = "%.5g", **widths: int) -> None:
+    """A table whose own download is safe too. `widths` are for columns of text, in pixels."""
+    config: dict[str, Any] = {name: st.column_config.Column(width=w) for name, w in widths.items()}
+    for name in data.select_dtypes("float"):
+        config[str(name)] = st.column_config.NumberColumn(format=form)
     if isinstance(data.index, pd.DatetimeIndex):
         config["_index"] = st.column_config.DateColumn(format="YYYY-MM-DD")
     st.dataframe(defused(data), height=height, column_config=config, placeholder="")
