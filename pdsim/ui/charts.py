@@ -55,9 +55,10 @@ def surface(panel: Panel) -> Any:
         {"x": shown.index.repeat(count), "end": ends.repeat(count), "years": years}
     ).assign(low=(years - 1 / 12).clip(0), price=shown.to_numpy().ravel())
     x, when = marks.x_axis(shown.index)
-    colour = alt.Color(
-        "price:Q", title=["Price", "(quote units)"], scale=alt.Scale(scheme="viridis")
-    )
+    # A few spikes would otherwise leave the rest of a long panel in one colour.
+    spread = 0 < 30 * data["price"].min() < data["price"].max()
+    scale = alt.Scale(scheme="viridis", type="log" if spread else "linear")
+    colour = alt.Color("price:Q", title=["Price", "(quote units)"], scale=scale)
     cells = alt.Chart(data).mark_rect(clip=True, x2Offset=0.6, yOffset=-0.6)  # Overlap hides seams.
     cells = cells.encode(
         x=x,

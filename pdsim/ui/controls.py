@@ -57,7 +57,7 @@ def number(name: str, suffix: str = "") -> Any:
             "format": "%g",
             "placeholder": "mean" * (field.default is None),
         }
-    options |= {"value": None} if field.default is None else {"required": True}
+    options["value"] = field.default  # What an emptied box returns to.
     st.number_input(f"{field.label} · {suffix}" if suffix else field.label, **options)
     return state.values()[name]
 

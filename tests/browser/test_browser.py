@@ -66,8 +66,10 @@ def test_a_subpage_opens_first_and_every_page_has_its_chart_in_view(browser):
 
 def test_a_link_reproduces_a_simulation(user, tmp_path):
     page = user("Simulate")
+    enter(page, "kappa", 2)
+    enter(settle(page), "kappa", "")
+    expect(settle(page).locator(".st-key-kappa input")).to_have_value("0.5")
     enter(page, "kappa", 1.25)
-    enter(settle(page), "kappa", "")  # An emptied box must not become 0.
     press(settle(page), "Generate new data")
     expect(page).to_have_url(re.compile(r"(?=.*kappa=1.25)(?=.*seed=1235)"))
     first = save(settle(page), "Download prices", tmp_path).read_text()
