@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -73,8 +74,10 @@ def test_a_terminal_gets_a_progress_bar(files):
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs) as process:
         os.close(theirs)
         shown = b""
-        while b"[#" not in shown:
-            shown += os.read(ours, 1000)
+        with suppress(OSError):  # How Linux ends a terminal's output.
+            while chunk := os.read(ours, 1000):
+                shown += chunk
         assert process.wait() == 0
     os.close(ours)
+    assert b"[#" in shown
     assert b"log-likelihood" in shown

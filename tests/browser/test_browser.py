@@ -24,7 +24,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def server():
-    with serve(PDSIM_MAX_FITS="1") as server:
+    with serve(PDSIM_MAX_FITS="1", PDSIM_FIT_THREADS="1") as server:
         yield server
 
 
@@ -45,6 +45,7 @@ def save(page, label, folder):
 
 def start_a_long_fit(page):
     press(page, "Polynomial")
+    settle(page).locator(".st-key-fit_degree").get_by_text("4", exact=True).click()
     settle(page).get_by_text("Search and constraints").click()
     page.locator(".st-key-fit_effort input").click()
     page.get_by_role("option", name="Thorough").click()
