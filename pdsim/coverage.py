@@ -11,7 +11,7 @@ from pdsim.filters import engine, moments
 from pdsim.filters.run import prepare
 from pdsim.models import Model, panel_loadings, quote_values, to_prices
 from pdsim.panel import Panel
-from pdsim.simulation import Simulation, draw, generator, noise_levels, schedule
+from pdsim.simulation import LARGEST_PRICE, Simulation, draw, generator, noise_levels, schedule
 
 _BATCH_QUOTES = 100_000  # Bounds the memory, whatever the number of trajectories.
 
@@ -86,7 +86,7 @@ def coverage_test(
     extremes = []
     for done in range(0, count, batch):
         states, quotes = draw(model, empty, sd, x0, min(batch, count - done), rng)
-        if not (np.abs(to_prices(model, quotes)) < 1e100).all():
+        if not (np.abs(to_prices(model, quotes)) < LARGEST_PRICE).all():
             raise InputError(
                 "A trajectory overflowed. Lower the volatilities, the drift or the number of days."
             )

@@ -17,7 +17,7 @@ from pdsim.steps import DAYS_A_YEAR
 
 MAX_QUOTES = 5_000_000
 # Squares of prices must still be finite, for the error tables and the charts.
-_LARGEST = 1e100
+LARGEST_PRICE = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,9 @@ def simulate(
     states, quotes = draw(model, empty, sd, x0, 1, generator(seed))
     prices = to_prices(model, quotes[0])
     index, columns = empty.prices.axes
-    if (bad := ~(np.abs(prices) < _LARGEST) | (model.in_logs & (prices < 1 / _LARGEST))).any():
+    if (
+        bad := ~(np.abs(prices) < LARGEST_PRICE) | (model.in_logs & (prices < 1 / LARGEST_PRICE))
+    ).any():
         raise InputError(
             f"The simulation overflowed: the price {first_cell(bad, index, columns)} is out of "
             "range. Lower the volatilities, the drift or the number of days, or raise gamma."

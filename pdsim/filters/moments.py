@@ -6,6 +6,7 @@ from pdsim import polynomials
 from pdsim.errors import Array
 from pdsim.factors import square_root
 from pdsim.filters.arrays import Index, System
+from pdsim.gaussian import propagate
 from pdsim.models import quote_values
 
 Z95 = 1.959963984540054
@@ -16,8 +17,7 @@ def predict(system: System, step: Index, mean: Array, cov: Array) -> tuple[Array
     decay, shift = system.decay[0, step], system.shift[0, step]
     mean, cov = np.roll(mean, 1, axis=-2), np.roll(cov, 1, axis=-3)
     mean[..., 0, :], cov[..., 0, :, :] = system.x0[0], system.p0[0]
-    shock = system.shock[0, step]
-    return decay * mean + shift, decay[:, :, None] * cov * decay[:, None, :] + shock
+    return propagate(decay, shift, system.shock[0, step], mean, cov)
 
 
 def smooth(
