@@ -63,9 +63,9 @@ def surface(panel: Panel) -> Any:
     cells = alt.Chart(data).mark_rect(clip=True, x2Offset=0.6, yOffset=-0.6)  # Overlap hides seams.
     cells = cells.encode(
         x=x,
-        x2="end:Q",
+        x2=alt.X2("end:Q"),
         y=alt.Y("years:Q", title=MATURITY, scale=alt.Scale(nice=False)),
-        y2="low:Q",
+        y2=alt.Y2("low:Q"),
         color=colour.legend(format=".4~g", type="gradient"),
         tooltip=[when, *_tips(years=MATURITY, price=PRICE)],
     )
@@ -121,9 +121,9 @@ def error_boxes(residuals: pd.DataFrame) -> Any:
     title = "Observed − fitted (quote units)"
     layers = [
         base.mark_rule(color=GREY, clip=True).encode(
-            y=marks.y_axis("lowest", title), y2="highest:Q"
+            y=marks.y_axis("lowest", title), y2=alt.Y2("highest:Q")
         ),
-        base.mark_bar(color=BLUE, clip=True).encode(y=marks.y_axis("q1", title), y2="q3:Q"),
+        base.mark_bar(color=BLUE, clip=True).encode(y=marks.y_axis("q1", title), y2=alt.Y2("q3:Q")),
         base.mark_tick(color=ORANGE, clip=True, opacity=1).encode(y=marks.y_axis("median", title)),
     ]
     return marks.finish(layers, 300, zoomed=["y"])
@@ -143,9 +143,9 @@ def coverage_rates(rates: pd.DataFrame) -> Any:
     bars = alt.Chart(data[data["count"] > 0]).mark_rect(opacity=0.8, clip=True)
     bars = bars.encode(
         x=alt.X("from:Q", title=title, scale=alt.Scale(domain=[edges[0], 100])),
-        x2="to:Q",
+        x2=alt.X2("to:Q"),
         y=alt.Y("count:Q", title="Trajectories (count)"),
-        y2=alt.datum(0),
+        y2=alt.Y2Datum(0),
         color=marks.named_colours(dict(zip(names.values(), (BLUE, GREEN), strict=True))),
         tooltip=[
             alt.Tooltip("series:N", title="Band"),

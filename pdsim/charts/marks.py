@@ -18,8 +18,15 @@ PALETTE = (BLUE, ORANGE, GREEN, PURPLE)
 RAMP = alt.SchemeParams(name="viridis", extent=[0.2, 0.92])
 BUDGET = 4000
 _MOST_NAMED = 7  # In a legend, which a low chart would otherwise cut off.
-# Streamlit validates each finished chart, so checking every part as it is made only costs time.
+# Checking charts against Vega-Lite's schema takes longer than making them, so the tests do it.
 alt.utils.schemapi.disable_debug_mode()
+
+
+class Layers(alt.LayerChart):
+    """A finished chart. It skips the schema's check, which Streamlit has no option to leave out."""
+
+    def to_dict(self, validate: bool = False, **options: Any) -> dict[str, Any]:
+        return super().to_dict(validate, **options)
 
 
 def x_title(index: pd.Index) -> str:
@@ -115,7 +122,7 @@ def band(
     x, _ = x_axis(data.index, x_title)
     chart = alt.Chart(data.rename_axis("x").reset_index())
     return chart.mark_area(color=colour, opacity=0.22, clip=True).encode(
-        x=x, y=y_axis("lower", y_title), y2="upper:Q"
+        x=x, y=y_axis("lower", y_title), y2=alt.Y2("upper:Q")
     )
 
 
@@ -130,11 +137,14 @@ def view(table: pd.DataFrame, lower: pd.Series, upper: pd.Series, cut: bool = Tr
     return [float(low - margin), float(high + margin)]
 
 
-def finish(layers: Sequence[Any], height: int, zoomed: Any = ("x", "y")) -> Any:
+def finish(layers: Sequence[Any], height: int, zoomed: Any = ("x", "y")) -> Layers:
     """Layers with zoom. A plain scroll is left to the page."""
-    zoom = alt.selection_interval(
-        name="zoom", bind="scales", encodings=list(zoomed), zoom="wheel![event.ctrlKey]"
-    )
+    # Altair's `add_params` gives the same, but takes as long as all the rest of a chart.
+    select: Any = {"type": "interval", "encodings": list(zoomed), "zoom": "wheel![event.ctrlKey]"}
+    zoom = alt.TopLevelSelectionParameter("zoom", select, bind="scales", views=["first"])
     # Streamlit's own margins would take half of a small chart.
     tight = {"axis": {"labelPadding": 4, "titlePadding": 5}, "padding": {"top": 4, "bottom": 2}}
-    return alt.layer(layers[0].add_params(zoom), *layers[1:], height=height, config=tight)
+    # A screen reader gets one text for the chart, and not a label on each of a thousand points.
+    chart = Layers(layer=layers, height=height, config=tight | {"mark": {"aria": False}})
+    chart.layer[0].name, chart.params = "first", [zoom]
+    return chart

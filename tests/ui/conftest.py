@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from pdsim.charts import marks
 from pdsim.estimation import warm_up
 from pdsim.ui.shared.page import PAGES
 
@@ -10,6 +11,7 @@ from pdsim.ui.shared.page import PAGES
 @pytest.fixture
 def app(monkeypatch):
     monkeypatch.setattr(warm_up, "start", lambda: None)  # These tests compile what they need.
+    monkeypatch.delattr(marks.Layers, "to_dict")  # Altair's own checks each chart's schema.
 
     def start(name, **query):
         test = AppTest.from_file(Path(__file__).parents[2] / "streamlit_app.py", default_timeout=90)

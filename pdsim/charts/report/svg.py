@@ -39,7 +39,7 @@ def to_svg(charts: Sequence[tuple[Any, int]]) -> list[str]:
 
 
 def _still(chart: Any, width: int) -> dict[str, Any]:
-    spec = chart.to_dict(validate=False)
+    spec = chart.to_dict()
     del spec["params"]
     for layer in spec["layer"]:
         layer["mark"].pop("point", None)  # They are there only to be hovered over.
