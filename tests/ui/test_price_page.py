@@ -62,6 +62,16 @@ def test_each_product_shows_the_librarys_price(user, desk, dated):
     assert user.test.selectbox(key="period").value == "Winter (Nov to Mar)"
 
 
+def test_an_expiry_does_not_outlast_its_contract_when_the_calendar_changes(user, desk, dated):
+    panel, fit = dated
+    _, inputs = desk(panel, fit)
+    inputs["future"] = "C4"
+    user.run(**OPTIONS)
+    sooner = pdsim.Panel(panel.prices, 0.8 * panel.maturities)
+    market, _ = desk(sooner, fit)
+    assert metrics(user.run(**OPTIONS))["Price"] == f"{market.option('C4', rate=0.04).price:.3f}"
+
+
 def test_a_matched_volatility_is_given_back(user, desk, dated):
     _, inputs = desk(*dated)
     inputs.update(volatility="Matched to an option", match_volatility_True=45.0)

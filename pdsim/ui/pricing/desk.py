@@ -96,6 +96,8 @@ class Desk:
     def time_input(self, label: str, name: str, default: Time, last: float = LONGEST) -> Time:
         """A date from the last quotes to `last` years ahead; or years, if there are no dates."""
         limits: dict[str, Any] = {"min_value": self.time(0.0), "max_value": self.time(last)}
+        if self.inputs.get(name, default) > limits["max_value"]:
+            del self.inputs[name]  # A corrected calendar has brought the contract's expiry forward.
         tie = self.tied(name, default) | limits
         tie["width"] = 140
         if self.market.date is None:
