@@ -21,7 +21,7 @@ from pdsim.inputs.steps import DAYS_A_YEAR
 from pdsim.models import polynomials
 from pdsim.models.curves import Model, season, to_prices
 from pdsim.models.rolls import Places
-from pdsim.panel import MAX_MATURITY
+from pdsim.panel import MAX_MATURITY, Panel
 
 Time: TypeAlias = Any  # Years from the last date, or a date.
 Contract: TypeAlias = Any  # A name in the panel, or the `Time` at which an unquoted one expires.
@@ -216,11 +216,16 @@ def quantities_of(position: Position, what: str = "quantity") -> tuple[list[Cont
     return list(position.keys()), np.array(numbers)
 
 
+def last_quoted_row(panel: Panel) -> int:
+    """The place of the last row that has a quote."""
+    return int(np.flatnonzero(panel.prices.notna().any(axis=1))[-1])
+
+
 def last_curve(filtered: FilterResult) -> QuotedCurve:
-    """Of the last row that has a quote."""
+    """Of the `last_quoted_row`."""
     prices = filtered.panel.prices
     quoted, years = prices.notna().to_numpy(), filtered.panel.maturities.to_numpy()
-    row = int(np.flatnonzero(quoted.any(axis=1))[-1])
+    row = last_quoted_row(filtered.panel)
     columns = np.flatnonzero(quoted[row])
     columns = columns[np.argsort(years[row, columns], kind="stable")]
     last_rows = len(quoted) - 1 - quoted[::-1].argmax(axis=0)

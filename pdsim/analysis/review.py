@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from pdsim.analysis.findings import findings
 from pdsim.analysis.market import Market
+from pdsim.analysis.quoted_curve import last_quoted_row
 from pdsim.errors import InputError
 from pdsim.estimation import checks, ticks
 from pdsim.estimation.fit_result import Fit
@@ -58,7 +60,7 @@ class Review:
         options = self.fit.settings.arguments() if asked is None else asked
         return remedy(one_of("check", check, self.failed), self.fit, self.filtered, options)
 
-    @property
+    @cached_property
     def quotes(self) -> pd.DataFrame:
         """`Market.curve` at the last date's contracts."""
         return self.market.curve(list(self.market.quotes.index))
@@ -97,7 +99,7 @@ class Review:
         """The `front` contract's quotes, and a quoted contract's `own` across rolls, over the last
         `years`. They are by date, or else by years from the last quotes."""
         panel = self.filtered.panel
-        row = int(np.flatnonzero(panel.prices.notna().any(axis=1))[-1])
+        row = last_quoted_row(panel)
         nearest = panel.maturities.where(panel.prices.notna()).fillna(np.inf).to_numpy().argmin(1)
         columns = {"front": panel.prices.to_numpy()[np.arange(len(nearest)), nearest]}
         if contract is not None:

@@ -101,7 +101,7 @@ def comparison(result: Result) -> None:
         for name, other in workspace().results.items()
         if other.data.source == result.data.source
         and other.fit.sample.digest == result.fit.sample.digest
-        and other.is_own_data
+        and other.fit.was_made_on(other.data.panel)
     }
     if len(same) < 2 or result.name not in same:
         st.info(

@@ -60,7 +60,7 @@ def _with_data(result: Result) -> str:
     """A label that tells fits of different data apart, and is short enough for the list."""
     first, last = (row_text(row)[:7] for row in result.data.panel.prices.index[[0, -1]])
     model = result.fit.title.partition(",")[0]
-    return f"{result.name}: {result.data.file_name('')[:-1]}, {first} to {last}, {model}"
+    return f"{result.name}: {result.data.panel.origin.stem}, {first} to {last}, {model}"
 
 
 def _downloads(result: Result) -> None:

@@ -3,7 +3,6 @@
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import streamlit as st
@@ -50,11 +49,6 @@ class Result:
 
     def __str__(self) -> str:
         return f"{self.name}: {self.fit.title}"
-
-    @cached_property
-    def is_own_data(self) -> bool:
-        """Whether the fit was made on its `data`, and not only applied to them."""
-        return self.fit.was_made_on(self.data.panel)
 
     def review(self) -> Review:
         """The fit held against its data."""
