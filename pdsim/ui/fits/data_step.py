@@ -4,13 +4,13 @@ from typing import Any
 
 import streamlit as st
 
+import pdsim
 from pdsim.analysis import findings
 from pdsim.charts import figures
-from pdsim.errors import InputError
 from pdsim.inputs.origin import Origin
 from pdsim.io.choices import SOURCES, options_named
 from pdsim.io.roles import MATURITIES, PRICES, SAVED_FIT
-from pdsim.panel import Panel, with_origin
+from pdsim.panel import with_origin
 from pdsim.ui.fits import examples, read_form, uploads
 from pdsim.ui.fits.inbox import by_name, digest
 from pdsim.ui.fits.session import Data, workspace
@@ -52,8 +52,8 @@ def _read() -> Data | None:
     if space.example == examples.SIMULATED:
         try:
             panel = cached.simulation(state.simulated()).panel
-        except InputError as error:
-            raise InputError(f"On the Simulate page: {error}") from None
+        except pdsim.InputError as error:
+            raise pdsim.InputError(f"On the Simulate page: {error}") from None
         key = digest(state.simulated())
         return Data(with_origin(panel, Origin("Your simulation", "simulation")), key, key)
     if space.example is not None:
@@ -76,7 +76,7 @@ def _selected(data: Data) -> Data:
     return Data(data.panel.select(*ends, contracts), data.source, digest(data.key, ends, contracts))
 
 
-def _selection(panel: Panel) -> dict[str, Any]:
+def _selection(panel: pdsim.Panel) -> dict[str, Any]:
     """The choice of dates and contracts. It lapses when the reading gives other rows or columns."""
     chosen, (index, columns) = workspace().selection, panel.prices.axes
     if chosen.get("of") != (shape := (index[0], index[-1], list(columns))):
@@ -109,13 +109,13 @@ def _questions(problem: str, was_read: bool) -> None:
         read_form.controls(space.asked)
 
 
-def _what_was_read(panel: Panel) -> None:
+def _what_was_read(panel: pdsim.Panel) -> None:
     routine = _ROUTINE if panel.dates is None else (*_ROUTINE, "Step:")
     notes = [line for line in panel.describe().splitlines() if not line.startswith(routine)]
     st.caption("  \n".join(page.plain(read_form.reworded(note)) for note in notes))
 
 
-def _preview(panel: Panel) -> None:
+def _preview(panel: pdsim.Panel) -> None:
     history, curves, tables = page.tabs("preview", "Prices", "Curves", "Tables")
     if history.open:
         with history:
@@ -143,7 +143,7 @@ def _corrections(whole: Data | None) -> None:
         uploads.template_button()
 
 
-def _selection_form(panel: Panel) -> None:
+def _selection_form(panel: pdsim.Panel) -> None:
     chosen, index = _selection(panel), panel.prices.index
     ends = (index[0], index[-1]) if panel.dates is None else (index[0].date(), index[-1].date())
     limits: dict[str, Any] = {"value": None, "min_value": ends[0], "max_value": ends[1]}

@@ -4,7 +4,7 @@ import pandas as pd
 
 import pdsim
 from pdsim.inputs.origin import Origin
-from pdsim.panel import Panel, with_origin
+from pdsim.panel import with_origin
 from pdsim.ui.shared.cached import bounded
 
 SIMULATED = "My simulation"  # The panel on the Simulate page.
@@ -13,7 +13,7 @@ _ROWS, _START = 780, "2022-01-03"  # Three years of weekdays, which a season nee
 
 
 @bounded(len(NAMES), 2)
-def example(name: str) -> Panel:
+def example(name: str) -> pdsim.Panel:
     """One of `NAMES`, rounded as quotes are."""
     model, noise, seed, places = _market(name)
     panel = pdsim.simulate(
@@ -21,7 +21,7 @@ def example(name: str) -> Panel:
     ).panel
     stem = "example_" + name.lower().replace(" ", "_")
     origin = Origin(f"Example: {name.lower()} (simulated, not real prices)", stem)
-    return with_origin(Panel(panel.prices.round(places), panel.maturities), origin)
+    return with_origin(pdsim.Panel(panel.prices.round(places), panel.maturities), origin)
 
 
 def template() -> str:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from pdsim.errors import InputError
+import pdsim
 from pdsim.estimation import warm_up
 from pdsim.estimation.optimiser.runner import COMPILING, Progress
 from pdsim.ui.shared import memory
@@ -71,8 +71,10 @@ class Job:
                 )
             finally:
                 _slots.release()
-        except InputError as error:
-            self.error = InputError(str(error))  # Its traceback would keep the fit's arrays alive.
+        except pdsim.InputError as error:
+            self.error = pdsim.InputError(
+                str(error)
+            )  # Its traceback would keep the fit's arrays alive.
         except Exception as error:
             self.error = error
         finally:

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from pdsim.errors import InputError
+import pdsim
 from pdsim.io.choices import CHOICES, COLUMNS, SOURCES, TEXTS
 from pdsim.io.roles import MATURITIES, PRICES
 from pdsim.io.tables.preview import Preview
@@ -159,7 +159,7 @@ def _second_file() -> None:
 
 def _raw_rows() -> Preview | None:
     prices, options = workspace().files.holding(PRICES), arguments()
-    with suppress(InputError):  # The reading itself says why the file does not open.
+    with suppress(pdsim.InputError):  # The reading itself says why the file does not open.
         key, asked = digest([f.digest for f in prices]), map(options.get, ("sheet", "encoding"))
         return cached.raw_rows(key, by_name(prices), *asked)
     return None

@@ -7,10 +7,9 @@ from typing import Any
 
 import streamlit as st
 
+import pdsim
 from pdsim.analysis.backtesting import Backtest
-from pdsim.analysis.review import Review, review
-from pdsim.estimation.fit_result import Fit
-from pdsim.panel import Panel
+from pdsim.analysis.review import Review
 from pdsim.ui.fits.inbox import Files
 from pdsim.ui.fits.jobs import Job
 from pdsim.ui.shared import cached, page
@@ -22,7 +21,7 @@ MAX_RESULTS = 12
 class Data:
     """`source` is the same for any reading of the same files, and `key` only for this one."""
 
-    panel: Panel
+    panel: pdsim.Panel
     source: str
     key: str
 
@@ -41,7 +40,7 @@ class Result:
     """A fit with its data, and the `options` that it was asked for. `key` names it in caches."""
 
     name: str
-    fit: Fit
+    fit: pdsim.Fit
     data: Data
     options: dict[str, Any]
     backtest: Backtest | None = None
@@ -54,11 +53,11 @@ class Result:
         """The fit held against its data."""
         fit, settings = self.fit, self.fit.settings
         with page.compiling(fit.method, settings.factors, settings.degree, fit.noise_half_life):
-            return cached.reviewed(self.key, lambda: review(fit, self.data.panel))
+            return cached.reviewed(self.key, lambda: pdsim.review(fit, self.data.panel))
 
     def review_later(self) -> Review:
         """For a download, which is made on a thread that cannot reach the session's cache."""
-        return review(self.fit, self.data.panel)
+        return pdsim.review(self.fit, self.data.panel)
 
     @property
     def size(self) -> int:
@@ -98,7 +97,7 @@ class Workspace:
         """The result in view."""
         return self.results.get(self.view["shown"])
 
-    def add(self, fit: Fit, data: Data, options: dict[str, Any]) -> None:
+    def add(self, fit: pdsim.Fit, data: Data, options: dict[str, Any]) -> None:
         """Keep a fit, and bring it into view with the steps before it folded away."""
         self.count, self.notice = self.count + 1, None
         name = self.view["shown"] = f"Fit {self.count}"

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+import pdsim
 from pdsim.analysis.findings import as_of
-from pdsim.analysis.market import Market
 from pdsim.analysis.review import Review
 from pdsim.charts.report.document import report_html
 from pdsim.charts.report.sections import Section
@@ -34,7 +34,7 @@ class Desk:
     scale: float = 1.0
 
     @cached_property
-    def market(self) -> Market:
+    def market(self) -> pdsim.Market:
         """At that volatility."""
         return self.review.market.scaled(self.scale)
 

@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pdsim.analysis.market import Market
+import pdsim
 from pdsim.charts.report.sections import Section
-from pdsim.errors import InputError
 from pdsim.inputs.steps import WEEKDAYS_A_YEAR
 from pdsim.ui.pricing import position as position_table
 from pdsim.ui.pricing import track_record
@@ -126,10 +125,10 @@ def _notes(desk: Desk, book: Book, hedge: pd.Series) -> list[str]:
     return notes
 
 
-def _singles(market: Market, lots: dict[Any, float], names: list[str]) -> pd.Series:
+def _singles(market: pdsim.Market, lots: dict[Any, float], names: list[str]) -> pd.Series:
     """The variance that each contract would leave as the only hedge."""
     left = {}
     for name in names:
-        with suppress(InputError):  # It may not move at all.
+        with suppress(pdsim.InputError):  # It may not move at all.
             left[name] = market.hedge(lots, [name]).attrs["variance_left"]
     return pd.Series(left, dtype=float)

@@ -14,7 +14,6 @@ from pdsim.filters.coverage import Coverage
 from pdsim.filters.filter_result import FilterResult
 from pdsim.io.tables.preview import Preview, preview
 from pdsim.models.simulation import Simulation
-from pdsim.panel import Panel
 from pdsim.ui.shared.sim_settings import Values, model_of, noise_of, start_of
 
 MAX_COVERAGE_QUOTES = 20_000_000
@@ -87,7 +86,7 @@ def coverage(values: Values, method: str, half_life: float, count: int) -> Cover
 @bounded(2, 24, "session")
 def reading(
     key: str, _prices: dict[str, bytes], _second: dict[str, bytes], _options: dict[str, Any]
-) -> Panel:
+) -> pdsim.Panel:
     """Uploads, by name, as a panel. `key` stands for all the other arguments."""
     return pdsim.read_panel(_prices, _second or None, **_options)
 

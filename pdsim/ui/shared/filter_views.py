@@ -3,10 +3,10 @@
 import pandas as pd
 import streamlit as st
 
+import pdsim
 from pdsim.charts import figures
 from pdsim.charts.report import plain_tables
 from pdsim.filters.filter_result import FilterResult
-from pdsim.panel import Panel
 from pdsim.ui.shared import page
 from pdsim.wording import row_text
 
@@ -22,7 +22,7 @@ def factors(result: FilterResult, truth: pd.DataFrame | None = None) -> None:
     st.caption("The shaded band is the 95% interval.")
 
 
-def contract_choice(panel: Panel) -> str:
+def contract_choice(panel: pdsim.Panel) -> str:
     """One contract that has quotes."""
     return st.selectbox("Contract", list(panel.prices.dropna(axis=1, how="all").columns))
 

@@ -10,11 +10,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pdsim.errors import FitWarning, InputError
+import pdsim
 from pdsim.estimation import warm_up
 from pdsim.filters.engine import is_compiled, kernel_method
 from pdsim.io.export import defused, maturities_csv, to_csv
-from pdsim.panel import Panel
 from pdsim.ui.shared import memory, state
 from pdsim.wording import decimals
 
@@ -39,7 +38,9 @@ _TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 COMPILING = "Preparing the filter. This happens once on a new server, and takes up to 20 seconds."
-warnings.filterwarnings("ignore", category=FitWarning)  # The pages show it, so the log need not.
+warnings.filterwarnings(
+    "ignore", category=pdsim.FitWarning
+)  # The pages show it, so the log need not.
 
 
 @contextmanager
@@ -81,7 +82,7 @@ def guard() -> Iterator[None]:
 
 def explain(error: Exception) -> str:
     """The message for any failure. Hosts hide tracebacks, and users should not need one."""
-    if isinstance(error, InputError):
+    if isinstance(error, pdsim.InputError):
         return str(error)
     logging.getLogger("pdsim").error("Unexpected failure", exc_info=error)
     return (
@@ -198,13 +199,13 @@ def download(
     )
 
 
-def panel_downloads(panel: Panel, prefix: str = "") -> None:
+def panel_downloads(panel: pdsim.Panel, prefix: str = "") -> None:
     """Both files of a panel, whole."""
     download("Download prices", f"{prefix}prices.csv", lambda: to_csv(panel.prices))
     download("Download maturities", f"{prefix}maturities.csv", lambda: maturities_csv(panel))
 
 
-def panel_tables(panel: Panel) -> None:
+def panel_tables(panel: pdsim.Panel) -> None:
     """Both tables of a panel."""
     for title, data, places in (
         ("Prices", panel.prices, decimals(panel.prices)),

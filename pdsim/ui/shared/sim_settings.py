@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+import pdsim
 from pdsim.arrays import Array
 from pdsim.models import polynomials
-from pdsim.models.curves import Model, PolynomialDiffusion, SchwartzSmith
+from pdsim.models.curves import Model
 from pdsim.models.factors import (
-    Factors,
     factor_names,
     from_parameters,
     long_run_mean,
@@ -20,7 +20,7 @@ from pdsim.models.factors import (
 
 Values = dict[str, Any]
 
-MODELS = {SchwartzSmith.name: "Schwartz-Smith", PolynomialDiffusion.name: "Polynomial"}
+MODELS = {pdsim.SchwartzSmith.name: "Schwartz-Smith", pdsim.PolynomialDiffusion.name: "Polynomial"}
 MAX_DAYS, MAX_CONTRACTS, MAX_TRAJECTORIES = 5000, 60, 5000
 
 
@@ -37,7 +37,7 @@ class Field:
 
 
 def _factor_fields() -> dict[str, Field]:
-    paper = Factors.two_factor().parameters | {"kappa2": 2.0, "kappa3": 6.0}
+    paper = pdsim.Factors.two_factor().parameters | {"kappa2": 2.0, "kappa3": 6.0}
     fields = {
         "gamma": Field(
             "γ · reversion of ξ",
@@ -86,7 +86,7 @@ FIELDS = {
     "model": Field(
         "Model",
         "Schwartz-Smith keeps prices above 0; the polynomial does not.",
-        SchwartzSmith.name,
+        pdsim.SchwartzSmith.name,
         options=tuple(MODELS),
     ),
     "days": Field(
@@ -156,11 +156,11 @@ DEFAULTS: Values = {name: field.default for name, field in FIELDS.items()}
 
 def _named(*numbers: float, alpha: tuple[float, ...] = ()) -> Values:
     coefficients = {f"alpha_{n}": float(value) for n, value in enumerate(alpha, 1)}
-    return Factors.two_factor(*numbers).parameters | coefficients
+    return pdsim.Factors.two_factor(*numbers).parameters | coefficients
 
 
 PRESETS: dict[str, Values] = {
-    "The paper's defaults": {"model": PolynomialDiffusion.name},
+    "The paper's defaults": {"model": pdsim.PolynomialDiffusion.name},
     "Schwartz and Smith's oil": _named(1.49, 0, -0.0125, 0.286, 0.145, 0.3, 0.157, -0.024)
     | {
         "x0_chi": 0.119,
@@ -172,7 +172,7 @@ PRESETS: dict[str, Values] = {
     },
     "Negative prices": _named(3, 0.3, 0, 1, 1, 0.2, -0.6, 0, alpha=(4, 18, 4, 1.5, 1, 0.3))
     | {
-        "model": PolynomialDiffusion.name,
+        "model": pdsim.PolynomialDiffusion.name,
         "x0_chi": -0.8,
         "noise_first": 0.3,
         "noise_last": 0.05,
@@ -192,10 +192,12 @@ def terms(values: Values) -> dict[str, str]:
 def model_of(values: Values) -> Model:
     """The model that the settings describe."""
     factors = from_parameters({name: values[name] for name in parameter_names(values["factors"])})
-    if values["model"] == SchwartzSmith.name:
-        return SchwartzSmith(factors)
+    if values["model"] == pdsim.SchwartzSmith.name:
+        return pdsim.SchwartzSmith(factors)
     alpha = [values[name] for name in terms(values)]
-    return PolynomialDiffusion(factors, alpha, correlated_pricing=values["generator"] == "full")
+    return pdsim.PolynomialDiffusion(
+        factors, alpha, correlated_pricing=values["generator"] == "full"
+    )
 
 
 def noise_of(values: Values) -> Array:
