@@ -94,6 +94,18 @@ def test_a_subpage_opens_first_and_every_page_has_its_picture_in_view(browser):
         page.context.close()
 
 
+def test_a_chart_names_a_point_and_zooms(user):
+    page = user("Filter")
+    chart = page.locator(CHART).first
+    chart.locator(".mark-symbol.role-mark path").nth(50).hover(force=True)
+    expect(page.locator("#vg-tooltip-element")).to_contain_text("Series")
+    labels = chart.locator(".role-axis-label").first
+    whole = labels.text_content()
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -600)
+    expect(labels).not_to_have_text(whole)
+
+
 def test_a_link_reproduces_a_simulation(user, tmp_path):
     page = user("Simulate")
     enter(page, "kappa", 2)

@@ -69,7 +69,8 @@ def test_an_expiry_does_not_outlast_its_contract_when_the_calendar_changes(user,
     user.run(**OPTIONS)
     sooner = pdsim.Panel(panel.prices, 0.8 * panel.maturities)
     market, _ = desk(sooner, fit)
-    assert metrics(user.run(**OPTIONS))["Price"] == f"{market.option('C4', rate=0.04).price:.3f}"
+    value = market.option("C4", expiry=market.curve("C4")["expiry"].iloc[0], rate=0.04)
+    assert metrics(user.run(**OPTIONS))["Price"] == f"{value.price:.3f}"
 
 
 def test_a_matched_volatility_is_given_back(user, desk, dated):
