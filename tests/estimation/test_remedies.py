@@ -37,6 +37,9 @@ def test_an_automatic_fit_is_not_offered_itself_again(oil_fit, oil_panel):
     [
         (["volatility", "factors quotes"], [0, 50], "Prefer B: only its volatility"),
         (["", "factors"], [50, 0], "B has a lower BIC, which does not make up"),
+        (["persistence", "factors convergence"], [0, 50], "Prefer B: it fails the fewest of"),
+        (["quotes factors", "seasonality"], [0, 50], "Prefer B: it does as well"),
+        (["factors", "factors"], [0, 5], "Use either. No fit here passes every check"),
         (["", ""], [50, 0], "Prefer B: no other does better on the checks, and its BIC is 50"),
         (["", ""], [0, 5], "equally well"),
         (["volatility", "volatility"], [0, 50], "Do not price with any"),

@@ -114,7 +114,7 @@ def comparison(result: Result) -> None:
         for name, other in same.items()
     }
     table = plain_tables.comparison({name: other.fit for name, other in same.items()}, scores)
-    st.success(page.plain(table.attrs["advice"]))
+    st.info(page.plain(table.attrs["advice"]))
     places = decimals(result.data.panel.prices) + 1
     page.text_table(as_text(table, places))
     st.caption(
