@@ -74,7 +74,7 @@ def surface(panel: Panel) -> Any:
 
 def factor_paths(states: pd.DataFrame) -> Any:
     """All factors on one axis."""
-    return series(states.rename(columns=symbol), "Factor (model units)", height=420)
+    return series(states.rename(columns=_factor_title), "Factor (model units)", height=420)
 
 
 def factor(result: FilterResult, name: str, smoothed: bool, truth: pd.DataFrame | None) -> Any:
@@ -84,8 +84,7 @@ def factor(result: FilterResult, name: str, smoothed: bool, truth: pd.DataFrame 
     if truth is not None:
         table["True"] = truth[name]
     lower, upper = (limit[name] for limit in result.state_bands(smoothed))
-    kind = "long-term" if name == "xi" else "short-term"
-    return _banded(table, lower, upper, f"{symbol(name)}, {kind} (model units)", None, 340, False)
+    return _banded(table, lower, upper, f"{_factor_title(name)} (model units)", None, 340, False)
 
 
 def contract(result: FilterResult, name: str, ahead: bool, height: int = 340) -> Any:
@@ -156,6 +155,10 @@ def coverage_rates(rates: pd.DataFrame) -> Any:
         color=GREY, strokeDash=[5, 4], size=2
     )
     return marks.finish([bars, target.encode(x=alt.X("from:Q", title=title))], 300)
+
+
+def _factor_title(name: str) -> str:
+    return f"{symbol(name)}, {'long' if name == 'xi' else 'short'}-term"
 
 
 def _estimate(result: FilterResult, ahead: bool) -> tuple[str, tuple[pd.DataFrame, ...]]:

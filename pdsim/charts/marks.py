@@ -70,12 +70,14 @@ def y_axis(field: str, title: str, domain: Any = alt.Undefined) -> alt.Y:
 
 
 def named_colours(colours: dict[str, str], with_legend: bool = True) -> alt.Color:
-    """A colour for each of a few series, with the legend on top."""
+    """A colour for each of a few series, with a legend on top if there are two or more."""
     scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     legend = alt.Legend(
         orient="top", title=None, symbolOpacity=1, offset=4, padding=0, columns=min(len(colours), 4)
     )
-    return alt.Color("series:N", scale=scale, legend=legend if with_legend else None)
+    return alt.Color(
+        "series:N", scale=scale, legend=legend if with_legend and len(colours) > 1 else None
+    )
 
 
 def ordered_colours(names: Sequence[str], title: str) -> alt.Color:

@@ -43,6 +43,7 @@ def section() -> None:
             "Examples",
             [*examples.NAMES, examples.SIMULATED],
             label_visibility="collapsed",
+            wrap=True,
             **state.tied({"example": space.example}, "example", on_change=use_example),
         )
 

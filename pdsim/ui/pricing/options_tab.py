@@ -73,6 +73,7 @@ def section(desk: Desk) -> None:
             format_func=lambda name: _PRODUCTS[name][0],
             required=True,
             label_visibility="collapsed",
+            wrap=True,
             **desk.tied("product", "option"),
         )
         buttons = st.container(horizontal=True, horizontal_alignment="right")
