@@ -25,10 +25,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without reference counting (_nrt) a kernel cannot allocate, but runs and compiles much faster.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-# Every file with compiled code, or with a tuple that a kernel reads. Numba's cache watches only
-# a kernel's own file and outlives an upgrade, so each kernel is cached under their fingerprint.
+# Every file with compiled code, or with a tuple or constant that a kernel reads. Numba's cache
+# watches only a kernel's own file and outlives an upgrade, so it is keyed on their fingerprint.
 SOURCES = (
     "compiler.py",
+    "models/factors.py",
     "models/gaussian.py",
     "models/polynomials.py",
     "filters/bierman.py",

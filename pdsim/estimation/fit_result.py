@@ -23,7 +23,8 @@ from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.initial_state import best_x0
 from pdsim.filters.run import prepare
 from pdsim.models.curves import Model
-from pdsim.models.factors import parameter_names, stationary_covariance
+from pdsim.models.factors import parameter_names
+from pdsim.models.gaussian import stationary_covariance
 from pdsim.panel import Panel, check_panel, first_cell
 
 
@@ -99,7 +100,7 @@ class Fit:
     @property
     def p0(self) -> Array:
         """(d, d) the covariance of `x0`: the stationary one."""
-        return stationary_covariance(self.model.factors.rates, self.model.factors.covariance)
+        return stationary_covariance(self.model.factors)
 
     @property
     def noise(self) -> pd.Series:

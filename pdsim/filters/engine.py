@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -90,36 +89,36 @@ def build_system(
     in_logs: bool,
     method: Method,
     *,
-    real: tuple[Array, Array, Array],
-    pricing: tuple[Array, Array],
+    factors: Array,
     alpha: Array,
     seasonality: Array,
-    variance: Array,
-    half_life: Array,
+    noise: Array,
+    half_life: Array | float,
     x0: Array,
-    p0: Array,
+    correlated_pricing: bool = True,
 ) -> System:
-    """The arrays of k parameter sets: every keyword argument has that leading axis.
+    """The arrays of k parameter sets, with the long-run covariance as p0.
 
-    `real` holds the rates, drifts and shocks' covariance; `pricing` the last two, risk-neutral.
-    `half_life` (k, 1) is read only if the panel was packed for persistent errors.
+    Every array has that leading axis, and `factors` is a `factor_table`. `half_life` (k, 1), or one
+    number, is read only if the panel was packed for persistent errors.
     """
     (k, terms), d, n_steps = alpha.shape, len(method.factors), len(packed.steps)
-    tables = (
+    decay, shift, shock, loadings, p0 = tables = (
         np.empty((k, n_steps, d)),
         np.empty((k, n_steps, d)),
         np.empty((k, n_steps, d, d)),
         np.empty((k, len(packed.maturities), terms)),
+        np.empty((k, d, d)),
     )
     # Copies are writable and in C order. One array type means one compilation.
-    dynamics: Any = tuple(map(np.ndarray.copy, (*real, *pricing, alpha)))
-    work = np.empty((d + 2, d)), np.empty((2, terms))
-    fill_tables(dynamics, in_logs, method.basis, (packed.steps, packed.maturities), work, tables)
+    model = method.factors, factors, alpha.copy(), in_logs, correlated_pricing, method.basis
+    fill_tables(*model, (packed.steps, packed.maturities), np.empty((2, terms)), tables)
     season = np.zeros((k, packed.harmonics.shape[1]))
     if seasonality.size:  # Not @: that would bring in BLAS, whose own threads fight the search's.
         np.einsum("kh,hn->kn", seasonality, packed.harmonics, out=season)
-    carried = carried_share(packed.lags, half_life) if packed.lags.size else np.empty((k, 0))
-    return System(*tables, season, variance.copy(), carried, x0.copy(), p0.copy())
+    carried = carried_share(packed.lags[None], half_life) if packed.lags.size else np.empty((k, 0))
+    variance = np.square(noise, order="C")
+    return System(decay, shift, shock, loadings, season, variance, carried, x0.copy(), p0)
 
 
 def run(

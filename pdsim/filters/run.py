@@ -15,8 +15,8 @@ from pdsim.filters.filter_result import FilterResult, assemble
 from pdsim.filters.structs import Method, System, Trace
 from pdsim.inputs.alignment import by_cell, by_name
 from pdsim.inputs.arguments import expect, numbers
-from pdsim.models.curves import Model, check_states, pricing_dynamics
-from pdsim.models.factors import long_run_mean, stationary_covariance
+from pdsim.models.curves import Model, check_states
+from pdsim.models.factors import factor_table, long_run_mean
 from pdsim.models.persistence import check_half_life
 from pdsim.panel import Panel, row_name
 
@@ -80,25 +80,22 @@ def prepare(
     packed = engine.pack(panel, model.in_logs, len(model.seasonality), half_life > 0)
     packed, sd = _noise_levels(packed, panel, noise, len(factors))
     x0 = long_run_mean(factors) if x0 is None else check_states(model, "x0", x0, single=True)
-    covariance = factors.covariance
-    if p0 is None:
-        p0 = stationary_covariance(factors.rates, covariance)
-    else:
-        p0 = check_covariance("p0", p0, factors.names)
-    _, pricing_drifts, pricing_covariance = pricing_dynamics(model, covariance)
     system = engine.build_system(
         packed,
         model.in_logs,
         settings,
-        real=(factors.rates[None], factors.drifts[None], covariance[None]),
-        pricing=(pricing_drifts[None], pricing_covariance[None]),
+        factors=factor_table(
+            factors.rates, factors.drifts, factors.volatilities, factors.premia, factors.correlation
+        ),
         alpha=model.alpha[None],
         seasonality=model.seasonality.reshape(1, -1),
-        variance=sd[None] ** 2,
-        half_life=np.array([[half_life]]),
+        noise=sd[None],
+        half_life=half_life,
         x0=x0[None],
-        p0=p0[None],
+        correlated_pricing=model.correlated_pricing,
     )
+    if p0 is not None:
+        system.p0[0] = check_covariance("p0", p0, factors.names)
     return packed, system, settings
 
 

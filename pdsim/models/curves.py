@@ -209,11 +209,8 @@ def cautions(model: Model) -> list[str]:
     return found
 
 
-def pricing_dynamics(model: Model, covariance: Array | None = None) -> tuple[Array, Array, Array]:
-    """The risk-neutral rates, drifts and covariance of the shocks; give the real one if at hand."""
+def pricing_dynamics(model: Model) -> tuple[Array, Array, Array]:
+    """The risk-neutral rates, drifts and covariance of the shocks."""
     factors = model.factors
-    if not model.correlated_pricing:
-        covariance = np.diag(factors.volatilities**2)
-    elif covariance is None:
-        covariance = factors.covariance
-    return factors.rates, factors.drifts - factors.premia, covariance
+    shocks = factors.covariance if model.correlated_pricing else np.diag(factors.volatilities**2)
+    return factors.rates, factors.drifts - factors.premia, shocks

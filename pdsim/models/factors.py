@@ -175,10 +175,16 @@ def correlation_matrix(pairs: Array, d: int) -> Array:
     return matrix
 
 
-def stationary_covariance(rates: Array, covariance: Array) -> Array:
-    """(..., d, d) long-run covariance, the default p0; wide but finite for a rate of 0."""
-    rates = np.maximum(rates, SLOWEST_RATE)
-    return covariance / (rates[..., :, None] + rates[..., None, :])
+def factor_table(
+    rates: Array, drifts: Array, volatilities: Array, premia: Array, correlation: Array
+) -> Array:
+    """(k, 4 + d, d): those rows in that order, for k parameter sets or for one.
+
+    Handing one array to compiled code is much quicker than handing it five.
+    """
+    *sets, d = rates.shape
+    rows = rates, drifts, volatilities, premia, correlation.reshape(*sets, d * d)
+    return np.ascontiguousarray(np.concatenate(rows, -1)).reshape(-1, 4 + d, d)
 
 
 def long_run_mean(factors: Factors) -> Array:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.compiler import inlined, kernel
+from pdsim.compiler import inlined, kernel, scratch
+from pdsim.models.factors import SLOWEST_RATE, Factors
 from pdsim.models.polynomials import Basis, basis_tables
 
 
@@ -28,6 +29,13 @@ def transition(rates: Array, drifts: Array, covariance: Array, times: Array) -> 
     law = Law(np.empty((d, n)), np.empty((d, n)), np.empty((d, d, n)))
     fill_transition(rates, drifts, covariance, times, *law)
     return law
+
+
+def stationary_covariance(factors: Factors) -> Array:
+    """(d, d) long-run covariance, the default p0; wide but finite for a rate of 0."""
+    out = np.empty_like(factors.correlation)
+    fill_stationary(factors.rates, factors.covariance, out)
+    return out
 
 
 def advance(law: Law, mean: Array, cov: Array) -> tuple[Array, Array]:
@@ -60,8 +68,14 @@ def moments(degree: int, mean: Array, covariance: Array) -> Array:
 def fill_transition(
     rates: Array, drifts: Array, shocks: Array, time: Any, decay: Array, shift: Array, cov: Array
 ) -> None:
-    """Write the `Law` over `time` to the last three arguments."""
-    for i in range(len(rates)):
+    """Write the `Law` over `time` to the last three arguments. For rates k, it is
+
+    decay[i] = exp(−k[i]·t),   shift[i] = drifts[i]·(1 − decay[i]) / k[i],
+    cov[i, j] = shocks[i, j]·(1 − decay[i]·decay[j]) / (k[i] + k[j]).
+
+    `shift` first holds 1 − decay, from which the rest follows without loss of digits.
+    """
+    for i in range(len(shocks)):
         # The tiny rate turns (1 − exp(−kt)) / k into t at k = 0, with no special case.
         rate = rates[i] + 1e-200
         shift[i] = -np.expm1(-rate * time)
@@ -69,7 +83,7 @@ def fill_transition(
         for j in range(i + 1):
             cov[i, j] = (shift[i] + decay[i] * shift[j]) / (rate + rates[j] + 1e-200) * shocks[i, j]
             cov[j, i] = cov[i, j]
-    for i in range(len(rates)):
+    for i in range(len(shocks)):
         shift[i] = shift[i] / (rates[i] + 1e-200) * drifts[i]
 
 
@@ -107,25 +121,48 @@ def fill_loadings(
         out[low] += basis.splits[row, 3] * alpha[whole] * moment[rest] * scale[low]
 
 
+@inlined
+def fill_stationary(rates: Array, shocks: Array, out: Array) -> None:
+    """Write the long-run covariance, shocks[i, j] / (rates[i] + rates[j]), to `out`."""
+    for i in range(len(shocks)):
+        for j in range(len(shocks)):
+            out[i, j] = shocks[i, j] / (max(rates[i], SLOWEST_RATE) + max(rates[j], SLOWEST_RATE))
+
+
 @kernel()
 def fill_tables(
-    dynamics: tuple[Array, Array, Array, Array, Array, Array],
+    size: tuple[int, ...],
+    factors: Array,
+    alpha: Array,
     in_logs: bool,
+    correlated_pricing: bool,
     basis: Basis,
     times: tuple[Array, Array],
-    work: tuple[Array, Array],
-    out: tuple[Array, Array, Array, Array],
+    work: Array,
+    out: tuple[Array, Array, Array, Array, Array],
 ) -> None:
-    """For k parameter sets: the real-world law of each step, and each maturity's loadings."""
-    rates, drifts, shocks, pricing_drifts, pricing_shocks, alpha = dynamics
-    steps, maturities = times
-    decay, shift, cov, table = out
-    a, b, c = work[0][0], work[0][1], work[0][2:]
-    for k in range(len(rates)):
+    """For k parameter sets, given as a `factor_table` and `alpha`: the real-world law of each step,
+    each maturity's loadings, and the long-run covariance. `size` has an entry for each factor."""
+    d, (steps, maturities) = len(size), times
+    step_decay, step_shift, step_cov, table, stationary = out
+    shocks, pricing_drifts = scratch(size), scratch(size)[0]
+    decay, shift, cov = scratch(size)[0], scratch(size)[0], scratch(size)
+    for k in range(len(factors)):
+        rates, drifts = factors[k, 0], factors[k, 1]
+        volatilities, premia, correlation = factors[k, 2], factors[k, 3], factors[k, 4:]
+        for i in range(d):
+            for j in range(d):
+                shocks[i, j] = correlation[i, j] * volatilities[i] * volatilities[j]
+        fill_stationary(rates, shocks, stationary[k])
         for s in range(len(steps)):
             fill_transition(
-                rates[k], drifts[k], shocks[k], steps[s], decay[k, s], shift[k, s], cov[k, s]
+                rates, drifts, shocks, steps[s], step_decay[k, s], step_shift[k, s], step_cov[k, s]
             )
+        for i in range(d):  # From here on the law is the risk-neutral one.
+            pricing_drifts[i] = drifts[i] - premia[i]
+            for j in range(d):
+                if i != j and not correlated_pricing:
+                    shocks[i, j] = 0.0
         for m in range(len(maturities)):
-            fill_transition(rates[k], pricing_drifts[k], pricing_shocks[k], maturities[m], a, b, c)
-            fill_loadings(in_logs, alpha[k], basis, a, b, c, work[1], table[k, m])
+            fill_transition(rates, pricing_drifts, shocks, maturities[m], decay, shift, cov)
+            fill_loadings(in_logs, alpha[k], basis, decay, shift, cov, work, table[k, m])

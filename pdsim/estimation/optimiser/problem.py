@@ -9,7 +9,7 @@ from pdsim.arrays import Array
 from pdsim.estimation.optimiser.space import Space
 from pdsim.filters import engine
 from pdsim.filters.structs import Method, System, Trace
-from pdsim.models.factors import correlation_matrix, stationary_covariance
+from pdsim.models.factors import correlation_matrix, factor_table
 
 _ROUNDING = 1e-12  # A correlation matrix may have an eigenvalue this far below 0.
 _BATCH_NUMBERS = 1_000_000  # Bounds the memory of one call of the kernel.
@@ -39,19 +39,16 @@ class Problem:
         correlation = correlation_matrix(p.correlations, layout.d)
         if layout.d > 2:
             correlation[np.linalg.eigvalsh(np.nan_to_num(correlation))[:, 0] < -_ROUNDING] = np.nan
-        covariance = correlation * p.volatilities[:, :, None] * p.volatilities[:, None, :]
         return engine.build_system(
             packed,
             layout.in_logs,
             self.method,
-            real=(p.rates, p.drifts, covariance),
-            pricing=(p.drifts - p.premia, covariance),
+            factors=factor_table(p.rates, p.drifts, p.volatilities, p.premia, correlation),
             alpha=p.alpha,
             seasonality=p.seasonality,
-            variance=p.noise**2,
+            noise=p.noise,
             half_life=p.half_life,
             x0=p.x0,
-            p0=stationary_covariance(p.rates, covariance),
         )
 
     def batches(self, thetas: Array) -> Iterator[tuple[slice, Trace]]:
