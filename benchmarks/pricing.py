@@ -18,7 +18,7 @@ import pdsim
 from benchmarks import markets
 from pdsim.analysis.error_law import error_law
 from pdsim.filters.engine import observed
-from pdsim.models.rolls import follow, same_contract
+from pdsim.models.rolls import follow, quoted_rows, same_contract
 
 PANELS = ("wti_2015_2018", "natgas_2015_2019", "wti_2019_2020", "wti_2007_2024")
 
@@ -142,10 +142,40 @@ def record(panel: pdsim.Panel) -> None:
             print(f"  {len(shares)} {title} at {level:.0%}: {passed}")
     position, using = {names[min(12, len(names) - 1)]: 1}, [names[1], names[6]]
     took = seconds(lambda: check.evidence(position, using))
-    left = ", ".join(
-        f"{k} {v:.1%}" for k, v in check.evidence(position, using).variance_left.items()
-    )
+    found = check.evidence(position, using)
+    left = ", ".join(f"{k} {v:.1%}" for k, v in found.variance_left.items())
     print(f"  {position} with {using} left: {left}; {took:.2f} s")
+    passed = found.days["hedged passed"].mean()
+    print(f"  expected {found.expected_left:.1%}; hedged value at risk passed on {passed:.1%}")
+
+
+def beyond_the_curve(panel: pdsim.Panel) -> None:
+    """The far half of the curve is hidden from the fit, and its last contract but one is held."""
+    names, days = list(panel.prices.columns), panel.prices.index
+    near, held = panel.select(contracts=names[: len(names) // 2]), names[-2]
+    first, quoted = int(0.6 * len(days)), list(near.prices.columns)
+    fit = pdsim.fit(near.select(end=days[first - 1]), "auto")
+    following = quoted_rows(panel, 1)
+    changes = follow(panel.prices.to_numpy(), following, same_contract(panel, following))
+    changes = (changes - panel.prices).iloc[first :: max((len(days) - first) // 400, 1)]
+    middle, found = quoted[len(quoted) // 2], []
+    for day, change in changes[[held, *quoted[1:]]].dropna().iterrows():
+        market = pdsim.Market(fit.filter(near.select(end=day)))
+        position = {panel.maturities.at[day, held]: 1}
+        for using in ([quoted[1], middle], [middle, quoted[-1]]):
+            hedge = market.hedge(position, using)
+            var = market.risk(position | hedge.to_dict(), 0.95).var
+            hedged = change[held] + hedge @ change[using]
+            found.append((str(using), change[held], hedged, var, hedge.attrs["variance_left"]))
+    table = pd.DataFrame(found, columns=["using", "result", "hedged", "var", "expected"])
+    for using, own in table.groupby("using"):
+        left, expected = own["hedged"].var() / own["result"].var(), own["expected"].mean()
+        # Gains count as the losses of the opposite position, which doubles the sample.
+        needed = (own["hedged"].abs() / own["var"]).quantile(0.9)
+        print(
+            f"  {held}, unseen, with {using}: left {left:.1%}, expected {expected:.1%}; the right "
+            f"95% value at risk was {needed:.2f} times that given"
+        )
 
 
 def main(names: list[str]) -> None:
@@ -158,6 +188,7 @@ def main(names: list[str]) -> None:
         prices(fit.filter(panel))
         horizons(fit, panel)
         record(panel)
+        beyond_the_curve(panel)
 
 
 if __name__ == "__main__":

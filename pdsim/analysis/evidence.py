@@ -18,6 +18,7 @@ from pdsim.analysis.quoted_curve import (
     some_names,
 )
 from pdsim.analysis.risk import check_level, history_of, risk_on
+from pdsim.arrays import Array
 from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
 from pdsim.models.rolls import follow, quoted_rows, same_contract
@@ -30,13 +31,16 @@ _SIGNIFICANT = 0.05
 @dataclass(frozen=True, eq=False, repr=False)
 class Evidence:
     """`days` has a row for each later date: the position's `result` since the row before, the `var`
-    that was given then, and whether the loss `passed` it. With a hedge it also has the results
-    `hedged`, and `one-for-one with` each hedging contract. `hedges`: the lots held into each date.
+    that was given then, and whether the loss `passed` it. With a hedge it also has the same three,
+    as `hedged`, `hedged var` and `hedged passed`, and the result `one-for-one with` each hedging
+    contract. `hedges`: the lots held into each date. `expected_left`: the share of the variance
+    that the fit expected them to leave.
     """
 
     level: float
     days: pd.DataFrame
     hedges: pd.DataFrame
+    expected_left: float = np.nan
 
     @property
     def share_passed(self) -> float:
@@ -45,34 +49,33 @@ class Evidence:
 
     @property
     def kupiec_p(self) -> float:
-        """The chance of a count this far from the promised one, were the level right.
-
-        Kupiec (1995): twice the log ratio of the binomial likelihoods is χ² with one degree.
-        """
-        n, seen = len(self.days), self.share_passed
-        loglik = [xlogy(n * seen, p) + xlogy(n * (1 - seen), 1 - p) for p in (seen, 1 - self.level)]
-        return float(chdtrc(1, max(2 * (loglik[0] - loglik[1]), 0)))
+        """The chance of a count this far from the promised one, were the level right."""
+        return _kupiec_p(self.days["passed"], self.level)
 
     @property
     def variance_left(self) -> pd.Series:
         """The share of the position's variance that each hedge left; empty with no hedge."""
-        hedged = self.days.drop(columns=["result", "var", "passed"])
+        hedged = self.days.filter(regex="^hedged$|^one-for-one with ")
         return (hedged.var() / self.days["result"].var()).rename("variance left")
 
     def summary(self) -> str:
         """In words, whether or not the model won."""
-        verdict = "which chance explains"
-        if self.kupiec_p < _SIGNIFICANT:
-            verdict = f"so it was too {'low' if self.share_passed > 1 - self.level else 'high'}"
-        p = f"= {self.kupiec_p:.2g}" if self.kupiec_p >= 0.001 else "< 0.001"
+        passed = self.days["passed"]
         text = (
             f"The unhedged loss exceeded its {100 * self.level:g}% value at risk on "
-            f"{self.days['passed'].sum():,} of {len(self.days):,} later dates: "
-            f"{self.share_passed:.1%} against the promised {1 - self.level:.1%}, {verdict} "
-            f"(Kupiec's test, p {p})."
+            f"{passed.sum():,} of {len(passed):,} later dates: {passed.mean():.1%} against the "
+            f"promised {1 - self.level:.1%}, {_verdict(passed, self.level)}."
         )
+        if "hedged passed" in self.days:
+            passed = self.days["hedged passed"]
+            text += (
+                f" The hedged loss exceeded its own on {passed.mean():.1%}, "
+                f"{_verdict(passed, self.level)}."
+            )
         if len(left := self.variance_left):
             text += f" The hedge left {share_text(left['hedged'])} of the variance"
+            if np.isfinite(self.expected_left):
+                text += f" (the fit expected {share_text(self.expected_left)})"
             if len(rivals := left.drop("hedged")):
                 than = "less" if left["hedged"] < rivals.min() else "no less"
                 text += f", {than} than the {share_text(rivals.min())} left by {rivals.idxmin()}"
@@ -120,20 +123,44 @@ def gather_evidence(
     step = float(np.median(panel.steps[: first + 1]))
     cells, history = np.ix_(rows, columns), history_of(filtered, step)
     years, held, changes = panel.maturities.to_numpy()[cells], prices[cells], changes[rows]
-    var = [
-        risk_on(history, row, Legs(years[k, :n], columns[:n]), held[k, :n], quantities, level).var
-        for k, row in enumerate(rows.tolist())
-    ]
-    result = changes[:, :n] @ quantities
-    days = pd.DataFrame({"result": result, "var": var}, panel.prices.index[following[rows]])
+
+    def values_at_risk(lots: Array) -> list[float]:
+        """Of (rows, k) lots in the first k columns."""
+        k = lots.shape[1]
+        return [
+            risk_on(history, row, Legs(years[t, :k], columns[:k]), held[t, :k], lots[t], level).var
+            for t, row in enumerate(rows.tolist())
+        ]
+
+    result, unhedged = changes[:, :n] @ quantities, np.tile(quantities, (len(rows), 1))
+    dates = panel.prices.index[following[rows]]
+    days = pd.DataFrame({"result": result, "var": values_at_risk(unhedged)}, dates)
     days["passed"] = -days["result"] > days["var"]
-    hedges = np.empty((len(rows), 0))
-    if using:
-        states, noise = filtered.states.to_numpy()[rows], filtered.noise.to_numpy()[cells]
-        model, errors = filtered.model, error_law(filtered, first)
-        covariance = change_covariance(model, errors, step, states, years, held, noise)
-        hedges = best_hedge(covariance, quantities, using)
-        days["hedged"] = result + np.vecdot(hedges, changes[:, n:])
-        for k, name in enumerate(using if quantities.sum() else (), n):  # A spread nets to none.
-            days[f"one-for-one with {name}"] = result - quantities.sum() * changes[:, k]
-    return Evidence(level, days, pd.DataFrame(hedges, days.index, using))
+    if not using:
+        return Evidence(level, days, pd.DataFrame(index=dates))
+    states, noise = filtered.states.to_numpy()[rows], filtered.noise.to_numpy()[cells]
+    model, errors = filtered.model, error_law(filtered, first)
+    covariance = change_covariance(model, errors, step, states, years, held, noise)
+    hedges = best_hedge(covariance, quantities, using)
+    hedged = np.hstack([unhedged, hedges])
+    days["hedged"], days["hedged var"] = np.vecdot(hedged, changes), values_at_risk(hedged)
+    days["hedged passed"] = -days["hedged"] > days["hedged var"]
+    for k, name in enumerate(using if quantities.sum() else (), n):  # A spread nets to none.
+        days[f"one-for-one with {name}"] = result - quantities.sum() * changes[:, k]
+    before = np.einsum("i,tij,j->", quantities, covariance[:, :n, :n], quantities)
+    after = np.einsum("ti,tij,tj->", hedged, covariance, hedged)
+    expected = max(after, 0) / before if before > 0 else np.nan
+    return Evidence(level, days, pd.DataFrame(hedges, dates, using), float(expected))
+
+
+def _kupiec_p(passed: pd.Series, level: float) -> float:
+    """Kupiec (1995): twice the log ratio of the binomial likelihoods is χ² with one degree."""
+    n, seen = len(passed), passed.mean()
+    loglik = [xlogy(n * seen, p) + xlogy(n * (1 - seen), 1 - p) for p in (seen, 1 - level)]
+    return float(chdtrc(1, max(2 * (loglik[0] - loglik[1]), 0)))
+
+
+def _verdict(passed: pd.Series, level: float) -> str:
+    if _kupiec_p(passed, level) >= _SIGNIFICANT:
+        return "which is within chance"
+    return f"so it was too {'low' if passed.mean() > 1 - level else 'high'}"

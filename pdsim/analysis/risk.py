@@ -119,7 +119,10 @@ def risk_on(
 def _past_results(
     history: History, row: int, legs: Legs, prices: Array, quantities: Array
 ) -> Array:
-    """A leg's move is the model's at its maturity, plus the nearest contract's residual."""
+    """A leg's move is the model's at its maturity, plus the nearest contract's residual.
+
+    An unquoted leg beyond the last contract also has a move of its own.
+    """
     end = int(np.searchsorted(history.rows, row, side="right"))
     past = slice(max(end - _MOST_MOVES, 0), end)
     years, residuals = history.maturities[past], history.residuals[past]
@@ -134,5 +137,24 @@ def _past_results(
         taken = np.maximum(np.minimum(nearest[:, leg], room_for_the_rest), taken + 1).clip(0, last)
         nearest[:, leg] = taken
     moves += np.take_along_axis(residuals, nearest, axis=1)
+    for leg in np.unique(places[legs.columns < 0]):
+        moves[:, leg] += _own_moves_beyond(distinct[leg], years, residuals)
     changes = prices * np.expm1(moves[:, places]) if history.model.in_logs else moves[:, places]
     return changes @ quantities
+
+
+def _own_moves_beyond(maturity: float, years: Array, residuals: Array) -> Array:
+    """(rows,) how a contract beyond the last might have moved apart from it; 0 within the curve.
+
+    Without this, the last contract would look like a perfect hedge of all that lies beyond it.
+    The size is that of the last contract's residual less that of one as far *inside* the curve.
+    Where the curve is too short for that, variance grows with the distance, as in a random walk.
+    The sign alternates, since nothing says that the move goes with the quoted ones or against them.
+    """
+    rows, last = np.arange(len(years)), np.isfinite(years).sum(axis=1) - 1
+    longest = years[rows, last]
+    beyond = np.maximum(maturity - longest, 0)
+    mirror = np.abs(years - (longest - beyond)[:, None]).argmin(axis=1)
+    inside = longest - years[rows, mirror]
+    growth = np.sqrt(np.divide(beyond, inside, out=np.zeros(len(rows)), where=inside > 0))
+    return (-1.0) ** rows * growth * (residuals[rows, last] - residuals[rows, mirror])

@@ -62,6 +62,19 @@ def test_further_legs_leave_a_spreads_risk_alone(filters):
         assert market.risk(more | spread).var == pytest.approx(alone)
 
 
+def test_the_last_contract_is_no_perfect_hedge_of_what_lies_beyond(oil):
+    full = pdsim.simulate(oil, 600, 12, 1, noise=0.01, noise_half_life=0.2).panel
+    near = full.select(contracts=list(full.prices.columns[:8]))
+    seen, hidden = (
+        pdsim.Market(pdsim.run_filter(oil, panel, 0.01, noise_half_life=0.2))
+        for panel in (full, near)
+    )
+    expiry = full.maturities["C12"].iloc[-1]
+    lots = hidden.hedge({expiry: 1}, ["C8"]).to_dict()
+    true = seen.risk({"C12": 1} | lots).volatility
+    assert hidden.risk({expiry: 1} | lots).volatility == pytest.approx(true, rel=0.3)
+
+
 def test_risk_follows_recent_volatility_and_fat_tails(oil):
     def risk(moves):
         panel = pdsim.Panel(50 * np.exp(moves.cumsum()[:, None] - moves.sum()), [0.5], dt=1 / 252)
@@ -88,7 +101,12 @@ def test_later_data_change_no_earlier_hedge_or_risk(filtered_with_errors):
     then = pdsim.Market(refiltered(out, out.panel.select(end=day)))
     for record in records:
         assert record.days.at[following, "var"] == pytest.approx(then.risk(SPREAD, 0.95).var)
-        np.testing.assert_allclose(record.hedges.loc[following], then.hedge(SPREAD, ["C3", "C5"]))
+        hedge = then.hedge(SPREAD, ["C3", "C5"])
+        np.testing.assert_allclose(record.hedges.loc[following], hedge)
+        hedged = then.risk(SPREAD | hedge.to_dict(), 0.95)
+        assert record.days.at[following, "hedged var"] == pytest.approx(hedged.var)
+    # These data come from the model, so the hedge should do as the fit expects.
+    assert records[0].expected_left == pytest.approx(records[0].variance_left["hedged"], rel=0.3)
 
 
 def test_kupiecs_test_and_a_record_that_loses():
@@ -101,7 +119,7 @@ def test_kupiecs_test_and_a_record_that_loses():
     assert binomtest(10, 250, 0.01).pvalue == pytest.approx(record.kupiec_p, abs=1e-4)
     hedged = days.assign(hedged=days["result"] / 2, **{"one-for-one with A": days["result"] / 4})
     text = replace(record, days=hedged).summary()
-    assert "too low" in text
+    assert "4.0% against the promised 1.0%, so it was too low" in text
     assert "25.0% of the variance, no less than the 6.2%" in text
 
 
@@ -120,7 +138,9 @@ def test_the_record_on_real_prices(market, name, options, single, spread):
     for position in (single, spread):
         assert 0.03 <= check.evidence(position).share_passed <= 0.08
     if "wti" in name:
-        left = check.evidence(single, ["CL02", "CL07"]).variance_left
+        record = check.evidence(single, ["CL02", "CL07"])
+        assert 0.03 <= record.days["hedged passed"].mean() <= 0.08
+        left = record.variance_left
         assert left["hedged"] < 0.03
         assert left["one-for-one with CL02"] == pytest.approx(0.145, abs=0.01)
 
