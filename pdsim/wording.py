@@ -54,11 +54,16 @@ def share_text(share: float) -> str:
     return f"{share:.1%}" if share >= 0.01 else f"{share:.2%}"
 
 
+def left_text(variance: float) -> str:
+    """What a hedge leaves. A tenth of the variance sounds small, but is a third of each move."""
+    return f"{np.sqrt(variance):.0%} of the usual move ({share_text(variance)} of the variance)"
+
+
 def volatility_text(value: float, in_logs: bool) -> str:
     """A yearly volatility as 38% for log prices, or else in price units."""
     if in_logs:
         return f"{value:.0%}" if value >= 0.1 else f"{value:.1%}"
-    return f"{float(f'{value:.3g}'):g} in price units"
+    return f"{float(f'{value:.3g}'):g} price units"
 
 
 def as_text(table: pd.DataFrame, places: int, chances: Collection[str] = ()) -> pd.DataFrame:

@@ -105,7 +105,8 @@ def _moves(review: "Review") -> str:
     if (data := review.volatility["data"]).empty:
         return ""
     front, back = (volatility_text(data.iloc[n], review.fit.model.in_logs) for n in (0, -1))
-    text = f"Yearly volatility has been {front} at the front"
+    unit = "" if review.fit.model.in_logs else ", as a change in price and not in %,"
+    text = f"Yearly volatility{unit} has been {front} at the front"
     if len(data) == 1:
         return f"{text}."
     text += f", and {back} at {duration_text(data.index[-1])}."

@@ -86,12 +86,15 @@ def test_a_position_beyond_the_curve_is_hedged_and_tested(user, desk, dated):
     row = {"Contract": [None], "Or expiry": pd.to_datetime(["2026-12-21"]), "Lots": [50.0]}
     inputs.update(edited=pd.DataFrame(row), using=["C2", "C7"], size=1000.0)
     hedge = market.hedge({"2026-12-21": 50}, ["C2", "C7"])
-    assert f"sell {-hedge['C7']:.2f} C7" in user.run(**HEDGE).text
+    caution = user.run(**HEDGE).test.warning[0].value
+    assert f"sell {-hedge['C7']:.2f} C7" in caution
+    assert "beyond the last quote" in caution
+    assert "should leave" not in user.text
     var = 1000 * market.risk({"2026-12-21": 50}, 0.95).var
     assert user.test.table[0].value.iloc[0, 0] == f"{var:,.0f}"
     user.test.session_state["price_tab"] = HEDGE["price_tab"]
     user.button("Test it on past dates").click().run()
-    assert "C8 for 2026-12-21, hedged with C2 and C5" in user.run(**HEDGE).text
+    assert "C8 for 2026-12-21, C1 for C2, C2 for C7" in user.run(**HEDGE).text
     assert len(user.test.get("vega_lite_chart")) == 2
 
 

@@ -59,6 +59,7 @@ def report_html(reviewed: Review, sections: Sequence[Section] = ()) -> str:
     )
     places = decimals(reviewed.market.quotes)
     return template.render(
+        heading=sections[0].title if sections else "Futures curve report",
         title=panel.origin.title,
         size=findings.size(panel),
         model=fit.title,

@@ -1,7 +1,7 @@
 """What the tabs of the Price and Hedge page share: the market, and the user's inputs."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -65,6 +65,14 @@ class Desk:
     def maturities(self) -> dict[str, float]:
         """Years to each quoted contract's expiry, shortest first."""
         return {name: float(years) for years, name in self.review.quotes["contract"].items()}
+
+    def years(self, leg: Any) -> float:
+        """To the expiry of a contract, which is a name or a time."""
+        return float(self.market.curve([leg]).index[0])
+
+    def beyond_the_curve(self, legs: Iterable[Any]) -> float:
+        """The years by which the last of these expires after the last quote; 0 if none does."""
+        return max(max(map(self.years, legs)) - max(self.maturities.values()), 0.0)
 
     def time(self, years: float) -> Time:
         """So many years ahead, as the page asks for a time."""

@@ -15,7 +15,7 @@ from pdsim.ui.pricing import track_record
 from pdsim.ui.pricing.desk import Desk
 from pdsim.ui.pricing.position import Book
 from pdsim.ui.shared import page
-from pdsim.wording import as_text, decimals, duration_text, fixed, share_text
+from pdsim.wording import as_text, decimals, duration_text, fixed, left_text
 
 _LEVELS = (0.95, 0.99)
 _LARGE_HEDGE = 3.0  # Times the position's lots. Costs and margin then outweigh a small gain.
@@ -46,8 +46,14 @@ def _choices(desk: Desk) -> tuple[list[str], float, float]:
     names = list(desk.maturities)
     chosen = desk.inputs.get("using", desk.usual_hedges)
     desk.inputs["using"] = [name for name in chosen if name in names]
-    text = "The contracts that you can trade. One near the position and one far from it do most."
-    using = st.multiselect("Hedge with", names, help=text, select_all=False, **desk.tied("using"))
+    text = (
+        "The contracts that you can trade. The closer one of them expires to your position, the "
+        "less risk is left. A second, some months earlier, offsets changes in the curve's slope."
+    )
+    tie = desk.tied("using")
+    using = st.multiselect(
+        "Hedge with", names, format_func=desk.label, help=text, select_all=False, **tie
+    )
     with st.container(horizontal=True):
         text, tie = "Such as 1,000 barrels. The risk is then in money.", desk.tied("size", 1.0)
         size = st.number_input(
@@ -61,67 +67,126 @@ def _choices(desk: Desk) -> tuple[list[str], float, float]:
 
 
 def _hedge_and_risk(desk: Desk, book: Book) -> Section:
-    market, position, level = desk.market, book.lots, book.level
-    hedge, positions, advice = pd.Series(dtype=float), {"As it is": position}, []
+    position, hedge = book.lots, pd.Series(dtype=float)
     if book.using:
-        hedge = desk.computed(partial(market.hedge, position, book.using), position, book.using)
-        trades = [
-            f"{'buy' if n > 0 else 'sell'} {fixed(abs(n), 2)} {leg}" for leg, n in hedge.items()
-        ]
-        left = share_text(hedge.attrs["variance_left"])
-        advice = [f"To hedge, {' and '.join(trades)}. That should leave {left} of the variance."]
+        work = partial(desk.market.hedge, position, book.using)
+        hedge = desk.computed(work, position, book.using)
+    lots, risks = _lots(desk, position, hedge), _risks(desk, book, hedge)
+    advice, cautions = _advice(desk, position, hedge), _cautions(desk, position, hedge)
+    if cautions:
+        st.warning("\n\n".join(map(page.plain, [*advice, *cautions])))
+    elif advice:
         st.success(page.plain(advice[0]))
+    shown = as_text(risks, 0 if risks.iloc[0, 0] >= _WHOLE_MONEY else decimals(risks.iloc[0]))
+    page.text_table(shown)
+    notes = _notes(desk, book, hedge)
+    st.caption("  \n".join(map(page.plain, notes)))
+    held = " and ".join(
+        f"{'long' if n > 0 else 'short'} {abs(n):,.10g} {_name(desk, leg)}"
+        for leg, n in position.items()
+    )
+    opening = f"The position, in lots, is {held}. Units in a lot: {book.size:,.10g}."
+    listing = as_text(lots, 2).assign(Price=[fixed(price, desk.places) for price in lots["Price"]])
+    return Section(
+        "Hedge and risk",
+        [opening, *advice, *cautions, *notes],
+        [listing, shown],
+        sheets={"Lots": lots, "Risk": risks},
+    )
+
+
+def _name(desk: Desk, leg: Any) -> str:
+    if leg in desk.maturities:
+        return str(leg)
+    return f"of the contract that expires {'on' if desk.market.date else 'in'} {_expiry(desk, leg)}"
+
+
+def _expiry(desk: Desk, leg: Any) -> str:
+    return desk.time_text(desk.years(leg))
+
+
+def _lots(desk: Desk, position: dict[Any, float], hedge: pd.Series) -> pd.DataFrame:
+    legs = list(dict.fromkeys([*position, *hedge.index]))
+    curve = desk.market.curve(legs)
+    columns = {
+        "Expires": [_expiry(desk, leg) for leg in legs],
+        "Price": curve["price"].to_numpy(),
+        "Lots held": [position.get(leg, 0.0) for leg in legs],
+        "Lots to add": [hedge.get(leg, 0.0) for leg in legs],
+    }
+    names = curve["contract"].replace("", "No quote")
+    return pd.DataFrame(columns, pd.Index(names, name="Contract"))
+
+
+def _risks(desk: Desk, book: Book, hedge: pd.Series) -> pd.DataFrame:
+    """Before and after the hedge, in money."""
+    positions, level = {"As it is": book.lots}, book.level
+    if len(hedge):
         positions["Hedged"] = {
-            leg: position.get(leg, 0.0) + hedge.get(leg, 0.0) for leg in (*position, *book.using)
+            leg: book.lots.get(leg, 0.0) + hedge.get(leg, 0.0) for leg in (*book.lots, *book.using)
         }
     risks = {
-        name: desk.computed(partial(market.risk, held, level), "risk", held, level)
+        name: desk.computed(partial(desk.market.risk, held, level), "risk", held, level)
         for name, held in positions.items()
     }
     horizon = risks["As it is"].horizon
     span = "one day" if horizon < 1.5 / WEEKDAYS_A_YEAR else duration_text(horizon)
-    table = book.size * pd.DataFrame(
+    return book.size * pd.DataFrame(
         [(risk.var, risk.expected_shortfall) for risk in risks.values()],
         pd.Index(risks, name=f"Loss over {span}"),
         [f"Value at risk ({level:.0%})", "Expected shortfall"],
     )
-    shown = as_text(table, 0 if table.iloc[0, 0] >= _WHOLE_MONEY else decimals(table.iloc[0]))
-    page.text_table(shown)
-    notes = _notes(desk, book, hedge)
-    st.caption("  \n".join(map(page.plain, notes)))
-    lots = pd.DataFrame({"Position": position, "Hedge": hedge.to_dict()}).fillna(0.0)
-    lots = lots.rename(index=str).rename_axis("Lots of")
-    return Section(
-        "Hedge and risk",
-        [*advice, f"Units in a lot: {book.size:,.10g}.", *notes],
-        [as_text(lots, 2), shown],
-        sheets={"Lots": lots, "Risk": table},
-    )
+
+
+def _advice(desk: Desk, position: dict[Any, float], hedge: pd.Series) -> list[str]:
+    if hedge.empty:
+        return []
+    trades = [f"{'buy' if n > 0 else 'sell'} {fixed(abs(n), 2)} {leg}" for leg, n in hedge.items()]
+    text, left = f"To hedge, {' and '.join(trades)}.", hedge.attrs["variance_left"]
+    if desk.beyond_the_curve(position):  # The fit's expectation is then far too hopeful.
+        return [text]
+    return [f"{text} That should leave {left_text(left)}."]
+
+
+def _cautions(desk: Desk, position: dict[Any, float], hedge: pd.Series) -> list[str]:
+    cautions = []
+    if beyond := desk.beyond_the_curve(position):
+        cautions.append(
+            f"The position reaches {duration_text(beyond)} beyond the last quote, where no price "
+            "confirms the model. The risk left after a hedge can be twice the figure given, or "
+            "more. Upload later contracts if you have them."
+        )
+    if (times := hedge.abs().sum() / sum(map(abs, position.values()))) > _LARGE_HEDGE:
+        cautions.append(
+            f"This hedge has {times:.1f} times as many lots as the position. It is dear to trade, "
+            "and leans hard on the model; fewer contracts, or ones further apart, give a smaller "
+            "one."
+        )
+    return cautions
 
 
 def _notes(desk: Desk, book: Book, hedge: pd.Series) -> list[str]:
     notes = [
         f"The loss exceeds the value at risk {1 - book.level:.0%} of the time, and the shortfall "
-        "is the mean loss when it does. Both follow the last few weeks, while the share of "
-        "variance is the fit's long-run average."
+        "is the mean loss when it does. Both follow the last few weeks, while the hedge is the "
+        "best over the whole history."
     ]
-    if any(leg not in desk.maturities for leg in book.lots):
-        notes.append(
-            "An expiry with no quote moves as the model says, which no price confirms. Beyond the "
-            "curve, expect more risk to be left than this."
-        )
+    curve = desk.market.curve(list(book.lots))
+    for years, price in curve.loc[curve["contract"] == "", "price"].items():
+        when = desk.time_text(float(years))
+        notes.append(f"With no quote, the expiry {when} is priced at {fixed(price, desk.places)}.")
     if hedge.empty:
         return notes
-    if (times := hedge.abs().sum() / sum(map(abs, book.lots.values()))) > _LARGE_HEDGE:
-        notes.append(
-            f"This hedge has {times:.0f} times as many lots as the position. It is dear to trade, "
-            "and leans hard on the model; fewer contracts give a smaller one."
-        )
+    notes.append("Round the lots, and redo the hedge as prices move and before its legs expire.")
+    if desk.beyond_the_curve(book.lots):
+        return notes
     others = [name for name in desk.maturities if name not in book.lots]
     singles = desk.computed(partial(_singles, desk.market, book.lots, others), "singles", book.lots)
     better = singles[singles < hedge.attrs["variance_left"]].drop(book.using, errors="ignore")
     if len(better):
-        notes.append(f"{better.idxmin()} alone would leave {share_text(better.min())}.")
+        notes.append(
+            f"If you can trade {better.idxmin()}, it alone would leave {left_text(better.min())}."
+        )
     return notes
 
 

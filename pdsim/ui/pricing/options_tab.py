@@ -32,7 +32,7 @@ _PERIODS = {
     "Next month": (None, 1),
     "Next three months": (None, 3),
     "Winter (Nov to Mar)": (11, 5),
-    "Winter deliveries (Oct to Feb)": (10, 5),
+    "Oct to Feb (Nov–Mar delivery)": (10, 5),
     "Summer (Apr to Oct)": (4, 7),
     "Next calendar year": (1, 12),
 }
@@ -180,8 +180,8 @@ def _period(desk: Desk) -> tuple[Time, Time]:
         st.selectbox(
             "Period",
             [*periods, *[_OTHER] * (name == _OTHER)],
-            help="The days on which the front future is averaged.",
-            width=235,
+            help=f"The days on which the front future is averaged. {_DELIVERY}",
+            width=245,
             **state.tied({"period": name}, "period", on_change=fill),
         )
     return desk.time_input("From", "start", ends[0]), desk.time_input("To", "end", ends[1])

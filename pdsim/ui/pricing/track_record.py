@@ -1,5 +1,6 @@
 """How the hedge and the value at risk would have done on dates that the fit had not seen."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,6 +23,8 @@ _DAY_HEADINGS = {
     "var": "Value at risk",
     "passed": "Loss exceeded it",
     "hedged": "Hedged result",
+    "hedged var": "Hedged value at risk",
+    "hedged passed": "Hedged loss exceeded it",
 }
 _ERROR_HEADINGS = {
     "model": "Model's error",
@@ -49,10 +52,9 @@ def section(desk: Desk, book: Book) -> list[Section]:
         f"date. {evidence.summary()}"
     )
     forecasts = (
-        "The error of its price forecasts was "
-        + ", ".join(f"{ratio:.2f}" for ratio in errors["ratio"])
-        + f" times that of assuming no change, at {', '.join(map(str, errors.index))} dates ahead. "
-        "Futures are hard to beat."
+        f"As a forecast {errors.index[-1]} dates ahead, the model missed by "
+        f"{errors['ratio'].iloc[-1]:.2f} times as much as simply taking the day's price. That is "
+        "hard to beat in any futures market, and a hedge does not need to."
     )
     charts = {"Unhedged results against the value at risk": market_figures.losses(evidence, 240)}
     if tested.using:
@@ -99,24 +101,34 @@ def _offer(desk: Desk) -> None:
 def _testable(desk: Desk, book: Book) -> tuple[Book, list[str]]:
     """An expiry with no quote has no history, so the nearest quoted contract stands in for it.
 
-    Its neighbours would hedge it all but perfectly, so the test uses the usual, distant hedges.
+    A position beyond the curve is first shrunk to fit, along with its hedges. Otherwise they would
+    be its stand-in's neighbours, and hedge it all but perfectly.
     """
-    stand_ins = {}
-    for leg in book.lots.keys() - desk.maturities.keys():
-        years = desk.market.curve([leg]).index[0]
-        gaps = {name: abs(own - years) for name, own in desk.maturities.items()}
-        stand_ins[leg] = min(gaps, key=gaps.__getitem__)
-    if not stand_ins:
+    if book.lots.keys() <= desk.maturities.keys():
         return book, []
+    last = max(desk.maturities.values())
+    shrink = last / (last + desk.beyond_the_curve(book.lots))
+
+    def stand_in(leg: Any, names: Iterable[str]) -> str:
+        years = shrink * desk.years(leg)
+        return min(names, key=lambda name: abs(desk.maturities[name] - years))
+
+    held = {leg: stand_in(leg, desk.maturities) for leg in book.lots}
     lots: dict[str, float] = {}
-    for leg, count in book.lots.items():
-        name = stand_ins.get(leg, leg)
-        lots[name] = lots.get(name, 0.0) + count
-    using = [name for name in desk.usual_hedges if book.using and name not in lots]
-    pairs = ", ".join(f"{name} for {leg}" for leg, name in sorted(stand_ins.items()))
-    return replace(book, lots=lots, using=using), [
-        "This is not the record of your position, which has no past prices to test. It is of the "
-        f"nearest test that the data allow: {pairs}"
-        + f", hedged with {' and '.join(using)}" * bool(using)
-        + ". The further your expiry lies beyond the quotes, the worse it is likely to do."
+    for leg, name in held.items():
+        lots[name] = lots.get(name, 0.0) + book.lots[leg]
+    if not any(lots.values()):
+        raise pdsim.InputError(
+            "This position cannot be tested: it has no past prices, and its legs lie too close "
+            "together for different quoted contracts to stand in for them."
+        )
+    hedges: dict[str, str] = {}
+    for leg in book.using:
+        if free := [name for name in desk.maturities if name not in (*lots, *hedges.values())]:
+            hedges[leg] = stand_in(leg, free)
+    pairs = [(leg, name) for leg, name in (*held.items(), *hedges.items()) if leg != name]
+    text = ", ".join(f"{name} for {leg}" for leg, name in pairs)
+    return replace(book, lots=lots, using=list(hedges.values())), [
+        "Your position has no past prices, so this is the record of a likeness in quoted "
+        f"contracts: {text}." + " Expect yours, further out, to do worse." * (shrink < 1)
     ]
