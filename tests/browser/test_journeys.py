@@ -170,5 +170,9 @@ def test_the_example_is_hedged_and_a_typed_position_is_kept(user, tmp_path):
     go(page, "Price and Hedge")
     expect(open_tab(page, "Hedge and risk").get_by_text(typed)).to_be_visible()
     book = openpyxl.load_workbook(download(page, "Excel", tmp_path))
-    assert next(book["Lots"].iter_rows(min_row=2, values_only=True)) == ("C12", -10, 0)
-    assert typed in download(page, "Report", tmp_path).read_text("utf-8")
+    name, *_, held, added = next(book["Lots"].iter_rows(min_row=2, values_only=True))
+    assert (name, held, added) == ("C12", -10, 0)
+    report = download(page, "Report", tmp_path).read_text("utf-8")
+    assert typed in report
+    assert "<h1>Hedge and risk</h1>" in report
+    assert "is short 10 C12" in report

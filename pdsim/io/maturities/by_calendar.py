@@ -146,7 +146,7 @@ def _with_own_months(market: Listing, contracts: list[Label]) -> Listing:
 def _cycle_note(cycle: str, options: Options) -> str:
     counted = "every month" if cycle == MONTH_LETTERS else f"the months {cycle}"
     reason = "as given" if options.months else "assumed; if your vendor counts others, set --months"
-    return f"Ranks: they count {counted} ({reason})"
+    return f"Ranks: numbered from the front, with a contract for {counted} ({reason})"
 
 
 def _rule(market: Listing, months: Array) -> Array:

@@ -26,7 +26,7 @@ def section(desk: Desk) -> None:
     """Draw the tab."""
     left, right = st.columns([2, 3], gap="medium")
     with left:
-        st.markdown("**Your position**: double-click a cell to change it")
+        st.markdown("**Your position**")
         lots = position_table.editor(desk)
         book = Book(lots, *_choices(desk))
     if not lots:
@@ -52,7 +52,7 @@ def _choices(desk: Desk) -> tuple[list[str], float, float]:
     )
     tie = desk.tied("using")
     using = st.multiselect(
-        "Hedge with", names, format_func=desk.label, help=text, select_all=False, **tie
+        "Hedge with", names, format_func=desk.label, help=text, select_all=False, wrap=True, **tie
     )
     with st.container(horizontal=True):
         text, tie = "Such as 1,000 barrels. The risk is then in money.", desk.tied("size", 1.0)
@@ -153,8 +153,8 @@ def _cautions(desk: Desk, position: dict[Any, float], hedge: pd.Series) -> list[
     if beyond := desk.beyond_the_curve(position):
         cautions.append(
             f"The position reaches {duration_text(beyond)} beyond the last quote, where no price "
-            "confirms the model. The risk left after a hedge can be twice the figure given, or "
-            "more. Upload later contracts if you have them."
+            "confirms the model. The risk left can be twice the figure given, and in a seasonal "
+            "market the hedge may not help at all. Upload later contracts if you have them."
         )
     if (times := hedge.abs().sum() / sum(map(abs, position.values()))) > _LARGE_HEDGE:
         cautions.append(

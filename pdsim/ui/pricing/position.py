@@ -50,7 +50,7 @@ def editor(desk: Desk) -> dict[Any, float]:
             _LOTS: columns.NumberColumn(help="Negative if you are short.", default=1.0),
         },
     )
-    st.caption(f"For a contract that is not listed, give its {'expiry' if dated else 'years'}.")
+    st.caption("Double-click a cell. If a contract is not listed, give its expiry.")
     return _lots(inputs["edited"])
 
 
