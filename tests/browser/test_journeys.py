@@ -175,4 +175,4 @@ def test_the_example_is_hedged_and_a_typed_position_is_kept(user, tmp_path):
     report = download(page, "Report", tmp_path).read_text("utf-8")
     assert typed in report
     assert "<h1>Hedge and risk</h1>" in report
-    assert "is short 10 C12" in report
+    assert "is short 10 lots of C12" in report

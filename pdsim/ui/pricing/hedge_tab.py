@@ -81,11 +81,8 @@ def _hedge_and_risk(desk: Desk, book: Book) -> Section:
     page.text_table(shown)
     notes = _notes(desk, book, hedge)
     st.caption("  \n".join(map(page.plain, notes)))
-    held = " and ".join(
-        f"{'long' if n > 0 else 'short'} {abs(n):,.10g} {_name(desk, leg)}"
-        for leg, n in position.items()
-    )
-    opening = f"The position, in lots, is {held}. Units in a lot: {book.size:,.10g}."
+    held = " and ".join(_held(desk, leg, count) for leg, count in position.items())
+    opening = f"The position is {held}. Units in a lot: {book.size:,.10g}."
     listing = as_text(lots, 2).assign(Price=[fixed(price, desk.places) for price in lots["Price"]])
     return Section(
         "Hedge and risk",
@@ -95,10 +92,14 @@ def _hedge_and_risk(desk: Desk, book: Book) -> Section:
     )
 
 
-def _name(desk: Desk, leg: Any) -> str:
-    if leg in desk.maturities:
-        return str(leg)
-    return f"of the contract that expires {'on' if desk.market.date else 'in'} {_expiry(desk, leg)}"
+def _held(desk: Desk, leg: Any, count: float) -> str:
+    name = leg
+    if leg not in desk.maturities:
+        name = (
+            f"the contract that expires {'on' if desk.market.date else 'in'} {_expiry(desk, leg)}"
+        )
+    lots = "1 lot" if abs(count) == 1 else f"{abs(count):,.10g} lots"
+    return f"{'long' if count > 0 else 'short'} {lots} of {name}"
 
 
 def _expiry(desk: Desk, leg: Any) -> str:

@@ -53,8 +53,8 @@ def section(desk: Desk, book: Book) -> list[Section]:
     )
     forecasts = (
         f"As a forecast {errors.index[-1]} dates ahead, the model missed by "
-        f"{errors['ratio'].iloc[-1]:.2f} times as much as simply taking the day's price. That is "
-        "hard to beat in any futures market, and a hedge does not need to."
+        f"{errors['ratio'].iloc[-1]:.2f} times as much as the day's own price did. That "
+        "price is hard to beat in any market, and a hedge does not need to."
     )
     charts = {"Unhedged results against the value at risk": market_figures.losses(evidence, 240)}
     if tested.using:
@@ -129,6 +129,8 @@ def _testable(desk: Desk, book: Book) -> tuple[Book, list[str]]:
     pairs = [(leg, name) for leg, name in (*held.items(), *hedges.items()) if leg != name]
     text = ", ".join(f"{name} for {leg}" for leg, name in pairs)
     return replace(book, lots=lots, using=list(hedges.values())), [
-        "Your position has no past prices, so this is the record of a likeness in quoted "
-        f"contracts: {text}." + " Expect yours, further out, to do worse." * (shrink < 1)
+        "Your position has no past prices, so quoted contracts stand in, with their expiries in "
+        f"about the same proportions: {text}."
+        + " Expect yours, further out, to do worse."
+        * (shrink < 1)
     ]
