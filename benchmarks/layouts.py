@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdsim.io.maturities.calendars import last_trade_dates
-from pdsim.io.vocabulary.listings import MARKETS, MONTH_LETTERS, Listing
-from pdsim.panel import Panel
+from pdsim.data.calendars import last_trade_dates
+from pdsim.data.markets import MARKETS, MONTH_LETTERS, Listing
+from pdsim.data.panel import Panel
 
 Tables = dict[str, pd.DataFrame]  # By file name, with no index and no extension.
 Quote = tuple[str, float, int]  # Date, price, and calendar days to expiry.

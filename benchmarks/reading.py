@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import pdsim
-from pdsim.io.maturities.calendars import last_trade_dates
-from pdsim.io.vocabulary.listings import MONTH_LETTERS, find_calendar
+from pdsim.data.calendars import last_trade_dates
+from pdsim.data.markets import MONTH_LETTERS, find_calendar
 
 
 def calendar_misses(folder: Path) -> pd.DataFrame:

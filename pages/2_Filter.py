@@ -2,9 +2,9 @@
 
 import streamlit as st
 
+from pdsim.data.phrases import decimals, fixed
 from pdsim.ui.shared import cached, filter_views, page
 from pdsim.ui.simulating import controls
-from pdsim.wording import decimals, fixed
 
 with page.frame("Filter"):
     st.markdown(

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pdsim.analysis.review import review as review
     from pdsim.charts.report.document import write_report as write_report
     from pdsim.charts.report.spreadsheet import write_workbook as write_workbook
+    from pdsim.data.panel import Panel as Panel
     from pdsim.errors import FitWarning as FitWarning
     from pdsim.errors import InputError as InputError
     from pdsim.estimation.fit_result import Fit as Fit
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
     from pdsim.models.curves import SchwartzSmith as SchwartzSmith
     from pdsim.models.factors import Factors as Factors
     from pdsim.models.simulation import simulate as simulate
-    from pdsim.panel import Panel as Panel
 
 # Each name is imported when it is first used, so that reading a file loads no compiler, and fitting
 # no charts.
@@ -45,7 +45,7 @@ _HOMES = {
     "FitWarning": "errors",
     "InputError": "errors",
     "Market": "analysis.market",
-    "Panel": "panel",
+    "Panel": "data.panel",
     "PolynomialDiffusion": "models.curves",
     "SchwartzSmith": "models.curves",
     "backtest": "analysis.backtesting",

@@ -10,16 +10,16 @@ import pandas as pd
 from pdsim.analysis.evidence import Evidence, gather_evidence
 from pdsim.analysis.fans import expected_price
 from pdsim.analysis.quoted_curve import Position
+from pdsim.data.inputs.arguments import whole
+from pdsim.data.panel import Panel, check_panel, row_name
+from pdsim.data.rolls import earlier
 from pdsim.errors import InputError
 from pdsim.estimation.fit_result import Fit
 from pdsim.estimation.fitting import fit
 from pdsim.filters.filter_result import FilterResult
-from pdsim.inputs.arguments import whole
 from pdsim.models.curves import panel_loadings, real_law
 from pdsim.models.gaussian import advance
 from pdsim.models.persistence import carried_share
-from pdsim.models.rolls import earlier
-from pdsim.panel import Panel, check_panel, row_name
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pdsim.arrays import Array
+from pdsim.data.rolls import earlier
 from pdsim.estimation.checks import VOLATILITY_TOLERANCE
 from pdsim.filters.engine import observed
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import quote_slopes
 from pdsim.models.persistence import carried_share
-from pdsim.models.rolls import earlier
 
 _REACHES = (1e-3, 1.0)  # Years. The longest is a correlation of 0.92 a month apart.
 _LEAST_CHANGES = 100  # Of a spread, whose volatility is then known to within about a tenth.

@@ -18,12 +18,12 @@ from pdsim.analysis.quoted_curve import (
 )
 from pdsim.analysis.risk import check_level, history_of, risk_on
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import listed
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import share_text
+from pdsim.data.rolls import follow, quoted_rows, same_contract
 from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
-from pdsim.inputs.arguments import listed
-from pdsim.models.rolls import follow, quoted_rows, same_contract
-from pdsim.panel import Panel
-from pdsim.wording import share_text
 
 _SIGNIFICANT = 0.05
 

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import numbers
 from pdsim.errors import InputError
-from pdsim.inputs.arguments import numbers
 from pdsim.models import gaussian, polynomials
 from pdsim.models.curves import Model, to_prices
 from pdsim.models.factors import square_root

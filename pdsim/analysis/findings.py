@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import chance, decimals, duration_text, fixed, row_text, volatility_text
 from pdsim.estimation import ticks
 from pdsim.models.seasonality import seasonal_shape
-from pdsim.panel import Panel
-from pdsim.wording import chance, decimals, duration_text, fixed, row_text, volatility_text
 
 if TYPE_CHECKING:
     from pdsim.analysis.review import Review

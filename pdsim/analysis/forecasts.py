@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from pdsim.analysis.fans import MEASURES, QUANTILES, check_quantiles, fan_table
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import expect, number, numbers, one_of, whole
 from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
-from pdsim.inputs.arguments import expect, number, numbers, one_of, whole
 from pdsim.models import gaussian, polynomials
 from pdsim.models.curves import Model, pricing_law, real_law, season, to_prices
 from pdsim.models.factors import square_root

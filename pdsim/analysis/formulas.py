@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from pdsim.arrays import Array
-from pdsim.inputs.arguments import one_of
+from pdsim.data.inputs.arguments import one_of
 from pdsim.models import polynomials
 from pdsim.models.factors import square_root
 

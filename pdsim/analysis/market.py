@@ -25,9 +25,9 @@ from pdsim.analysis.quoted_curve import (
 from pdsim.analysis.risk import History, Risk, check_level, history_of, risk_on
 from pdsim.analysis.valuation import SCALES, Claim, Valuation, scale_for, value
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import expect, listed, number, one_of, whole
 from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
-from pdsim.inputs.arguments import expect, listed, number, one_of, whole
 from pdsim.models.curves import to_prices
 from pdsim.models.simulation import generator
 

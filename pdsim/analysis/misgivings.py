@@ -7,12 +7,12 @@ from typing import TypeVar
 import pandas as pd
 
 from pdsim.analysis.quoted_curve import last_quoted_row
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.phrases import decimals, fixed
+from pdsim.data.quality.faults import find_fault
 from pdsim.errors import FitWarning
 from pdsim.estimation import checks, ticks
 from pdsim.filters.filter_result import FilterResult
-from pdsim.inputs.row_labels import row_name
-from pdsim.quality.faults import find_fault
-from pdsim.wording import decimals, fixed
 
 Table = TypeVar("Table", pd.DataFrame, pd.Series)
 _MOST_NAMED = 3

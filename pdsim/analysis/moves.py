@@ -16,9 +16,9 @@ import numpy as np
 from pdsim.analysis.error_law import ErrorLaw
 from pdsim.analysis.quoted_curve import QuotedCurve
 from pdsim.arrays import Array
+from pdsim.data.rolls import Places
 from pdsim.models import gaussian
 from pdsim.models.curves import Model, pricing_law, real_law
-from pdsim.models.rolls import Places
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdsim.analysis import formulas
+from pdsim.data.inputs.arguments import expect, number, numbers
 from pdsim.errors import InputError
-from pdsim.inputs.arguments import expect, number, numbers
 from pdsim.models.curves import Model, check_states, pricing_law, season
 from pdsim.models.gaussian import advance
 

@@ -10,9 +10,9 @@ from pdsim.analysis.moves import Fixings, fixings
 from pdsim.analysis.quoted_curve import PAST, SAME_DAY, Contract, Legs, QuotedCurve, Time
 from pdsim.analysis.valuation import Claim
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import number, whole
+from pdsim.data.steps import DAYS_A_YEAR, WEEKDAYS_A_YEAR
 from pdsim.errors import InputError, offer
-from pdsim.inputs.arguments import number, whole
-from pdsim.inputs.steps import DAYS_A_YEAR, WEEKDAYS_A_YEAR
 from pdsim.models import polynomials
 
 _MOST_FIXINGS = 1_320  # Five years of weekdays. The work grows with the square.

@@ -12,17 +12,17 @@ import pandas as pd
 
 from pdsim.analysis.error_law import ErrorLaw, error_law
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import number
+from pdsim.data.labels.dates import to_date
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.panel import MAX_MATURITY, Panel
+from pdsim.data.rolls import Places
+from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.estimation import ticks
 from pdsim.filters.filter_result import FilterResult
-from pdsim.inputs.arguments import number
-from pdsim.inputs.dates import to_date
-from pdsim.inputs.row_labels import row_name
-from pdsim.inputs.steps import DAYS_A_YEAR
 from pdsim.models import polynomials
 from pdsim.models.curves import Model, season, to_prices
-from pdsim.models.rolls import Places
-from pdsim.panel import MAX_MATURITY, Panel
 
 Time: TypeAlias = Any  # Years from the last date, or a date.
 Contract: TypeAlias = Any  # A name in the panel, or the `Time` at which an unquoted one expires.

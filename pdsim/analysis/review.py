@@ -12,6 +12,10 @@ from pdsim.analysis.findings import findings
 from pdsim.analysis.market import Market
 from pdsim.analysis.misgivings import without_ticks
 from pdsim.analysis.quoted_curve import last_quoted_row
+from pdsim.data.inputs.arguments import expect, one_of
+from pdsim.data.panel import Panel
+from pdsim.data.quality.faults import find_fault
+from pdsim.data.rolls import own_history
 from pdsim.errors import InputError
 from pdsim.estimation import checks, ticks
 from pdsim.estimation.fit_result import Fit
@@ -20,10 +24,6 @@ from pdsim.estimation.remedies import Remedy, remedy
 from pdsim.estimation.settings import KEEP
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
-from pdsim.inputs.arguments import expect, one_of
-from pdsim.models.rolls import own_history
-from pdsim.panel import Panel
-from pdsim.quality.faults import find_fault
 
 _USUAL_HORIZON = 0.5  # Years. Far enough for a fan to open, and still within most curves.
 _CURVE_POINTS = 60

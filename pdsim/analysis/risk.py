@@ -13,13 +13,13 @@ from scipy.special import ndtri
 
 from pdsim.analysis.quoted_curve import Legs
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import number
+from pdsim.data.rolls import Places, follow, quoted_rows, same_contract
 from pdsim.errors import InputError
 from pdsim.filters.engine import observed
 from pdsim.filters.filter_result import FilterResult
-from pdsim.inputs.arguments import number
 from pdsim.models import polynomials
 from pdsim.models.curves import Model, panel_loadings
-from pdsim.models.rolls import Places, follow, quoted_rows, same_contract
 
 _DECAY = 0.94  # λ, as in RiskMetrics. Half the weight lies in the last 11 rows.
 _MOST_MOVES = 1_000  # Four years of days: ten losses beyond 99%, and still the same market.

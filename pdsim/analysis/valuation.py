@@ -12,8 +12,8 @@ from pdsim.analysis import formulas
 from pdsim.analysis.claims import Pricer
 from pdsim.analysis.quoted_curve import Legs, QuotedCurve
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import number
 from pdsim.errors import InputError
-from pdsim.inputs.arguments import number
 
 SCALES = (0.02, 20.0)  # Of the volatility. Beyond these, the fit has nothing to say of the market.
 # Bumps, in standard deviations of the underlying: small for a formula, yet wider than a grid.

@@ -8,11 +8,11 @@ import pandas as pd
 
 from pdsim.charts import marks, thinning
 from pdsim.charts.marks import BLUE, GREEN, GREY, ORANGE, PALETTE
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import row_text
 from pdsim.filters.filter_result import FilterResult
 from pdsim.io.export import defused
 from pdsim.models.factors import symbol
-from pdsim.panel import Panel
-from pdsim.wording import row_text
 
 PRICE, MATURITY, ERROR = "Price (quote units)", "Time to maturity (years)", "Error (quote units)"
 

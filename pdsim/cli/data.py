@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
+from pdsim.data.markets import MARKETS
+from pdsim.data.panel import Panel
 from pdsim.io.choices import CHOICES, COLUMNS, TEXTS
 from pdsim.io.reader import read_panel
 from pdsim.io.tables.files import paths_in
-from pdsim.io.vocabulary.listings import MARKETS
-from pdsim.panel import Panel
 
 _SOURCES = {
     "maturities": ("FILE", "a table of maturities in years, months or days, or of expiry dates"),

@@ -9,9 +9,9 @@ from pathlib import Path
 import pdsim
 from pdsim.cli import console
 from pdsim.cli.data import input_paths
+from pdsim.data.panel import Panel
 from pdsim.errors import FitWarning, IncompleteWarning, InputError
 from pdsim.estimation.fit_result import Fit
-from pdsim.panel import Panel
 from pdsim.saving import check_writable
 
 _USUAL_NAMES = {"out": "fit.json", "report": "report.html", "workbook": "tables.xlsx"}

@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from pdsim.data.labels.row_labels import first_cell
+from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.estimation import checks, seasons, ticks
 from pdsim.estimation.maximum import Maximum, filter_at, maximise, pose
@@ -30,10 +32,8 @@ from pdsim.estimation.settings import (
     settle,
 )
 from pdsim.filters.volatility import quote_slopes
-from pdsim.inputs.row_labels import first_cell
 from pdsim.models.curves import PolynomialDiffusion, SchwartzSmith
 from pdsim.models.persistence import HALF_LIFE
-from pdsim.panel import Panel
 
 # On real prices the likelihood likes two huge factors that cancel. These limits, by the number of
 # factors, hold each one's correlation with those before it, and so keep every pair within ±0.98.

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pdsim.data.phrases import duration_text, volatility_text
+from pdsim.data.quality.faults import find_fault
 from pdsim.estimation import seasons, ticks
 from pdsim.estimation.settings import DROP
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
 from pdsim.models.factors import Factors
-from pdsim.quality.faults import find_fault
-from pdsim.wording import duration_text, volatility_text
 
 PASS, FAIL, UNCHECKED = VERDICTS = ("pass", "fail", "not checked")
 NAMES = ("volatility", "persistence", "seasonality", "factors", "quotes", "convergence")

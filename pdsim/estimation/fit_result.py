@@ -12,6 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import expect
+from pdsim.data.labels.row_labels import first_cell
+from pdsim.data.panel import Panel, check_panel
 from pdsim.errors import FitWarning, InputError
 from pdsim.estimation import storage, ticks
 from pdsim.estimation.advice import advice
@@ -23,12 +26,9 @@ from pdsim.estimation.summary import remarks, summarise, title
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.initial_state import best_x0, without_leading_time
 from pdsim.filters.run import prepare
-from pdsim.inputs.arguments import expect
-from pdsim.inputs.row_labels import first_cell
 from pdsim.models.curves import Model
 from pdsim.models.factors import parameter_names
 from pdsim.models.gaussian import stationary_covariance
-from pdsim.panel import Panel, check_panel
 from pdsim.saving import FilePath, check_path, save
 
 

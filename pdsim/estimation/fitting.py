@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsim.data.inputs.arguments import one_of, whole
+from pdsim.data.panel import Panel, check_panel, row_name
 from pdsim.errors import FitWarning, InputError
 from pdsim.estimation import automatic, checks, ticks, unseen_start
 from pdsim.estimation.fit_result import Fit
@@ -21,9 +23,7 @@ from pdsim.estimation.optimiser.runner import Progress, Runner, workers_for
 from pdsim.estimation.optimiser.uncertainty import STOPPED, estimates
 from pdsim.estimation.sample import sample_of
 from pdsim.estimation.settings import AUTO, DROP, FIT_MODELS, KEEP, PERSISTENT, Request, settle
-from pdsim.inputs.arguments import one_of, whole
 from pdsim.models.curves import PolynomialDiffusion, SchwartzSmith
-from pdsim.panel import Panel, check_panel, row_name
 
 _CHECKING = 0.98  # The progress at which only the checks are left.
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.estimation.optimiser import starts
 from pdsim.estimation.optimiser.climb import CONVERGED
@@ -20,7 +21,6 @@ from pdsim.filters import engine
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.run import run_filter
 from pdsim.models.seasonality import months_covered, most_harmonics
-from pdsim.panel import Panel
 
 MIN_DATES = 10
 _QUOTES_A_PARAMETER = 4

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pdsim.data.inputs.arguments import numbers, one_of
+from pdsim.data.panel import Panel
 from pdsim.errors import InputError
-from pdsim.inputs.arguments import numbers, one_of
-from pdsim.panel import Panel
 
 NOISE_KINDS = ("auto", "per-contract", "shared", "bands")
 _MOST_OWN_LEVELS = 20

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.phrases import duration_text, volatility_text
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
 from pdsim.models import polynomials
 from pdsim.models.curves import to_prices
-from pdsim.wording import duration_text, volatility_text
 
 NAMES = (
     "front_maturity",

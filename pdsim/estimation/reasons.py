@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from pdsim.data.phrases import duration_text
 from pdsim.estimation import ticks
 from pdsim.estimation.maximum import Maximum
 from pdsim.estimation.settings import DROP, PERSISTENT, Request
 from pdsim.models.persistence import HALF_LIFE
-from pdsim.wording import duration_text
 
 ASKED = "your settings ask for that"
 _FACTORS = {1: "One factor", 2: "Two factors", 3: "Three factors", 4: "Four factors"}

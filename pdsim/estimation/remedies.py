@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pdsim.data.phrases import name_list
+from pdsim.data.quality.faults import find_fault, sound_part
 from pdsim.estimation import seasons
 from pdsim.estimation.fit_result import Fit
 from pdsim.estimation.optimiser.uncertainty import STOPPED
 from pdsim.estimation.settings import AUTO, DROP, MAX_FACTORS, PERSISTENT
 from pdsim.filters.filter_result import FilterResult
 from pdsim.models.persistence import HALF_LIFE
-from pdsim.quality.faults import find_fault, sound_part
-from pdsim.wording import name_list
 
 _APART = 0.9  # The largest correlation that keeps two factors from merging.
 _SEARCH = ("effort", "seed", "method")  # These say how to search, and nothing of the model.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.panel import Panel, row_name
+from pdsim.data.panel import Panel, row_name
 
 
 @dataclass(frozen=True)

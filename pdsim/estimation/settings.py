@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import expect, number, one_of, whole
+from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.estimation.noise import NoiseGroups, choose_groups
 from pdsim.estimation.optimiser.constraints import Bounds, named_values
@@ -15,11 +17,9 @@ from pdsim.estimation.optimiser.parameters import Layout
 from pdsim.estimation.optimiser.search import EFFORTS
 from pdsim.estimation.optimiser.space import MOST_CORRELATION
 from pdsim.filters.engine import METHODS
-from pdsim.inputs.arguments import expect, number, one_of, whole
 from pdsim.models.curves import MODEL_NAMES, Model, SchwartzSmith, build_model
 from pdsim.models.factors import factor_names, from_parameters, parameter_names
 from pdsim.models.persistence import HALF_LIFE
-from pdsim.panel import Panel
 
 AUTO = "auto"
 FIT_MODELS = (AUTO, *MODEL_NAMES)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pdsim.data.inputs.arguments import numbers, one_of
 from pdsim.errors import InputError
 from pdsim.estimation import checks, observables, ticks
 from pdsim.estimation.noise import NOISE_KINDS, NoiseGroups
@@ -15,7 +16,6 @@ from pdsim.estimation.optimiser.search import EFFORTS
 from pdsim.estimation.optimiser.uncertainty import COLUMNS, STOPPED
 from pdsim.estimation.sample import Sample
 from pdsim.estimation.settings import FIT_METHODS, Request, Settings, open_ends
-from pdsim.inputs.arguments import numbers, one_of
 from pdsim.models.curves import MODEL_NAMES, SchwartzSmith
 
 if TYPE_CHECKING:

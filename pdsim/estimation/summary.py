@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pdsim.data.steps import step_text
 from pdsim.estimation.checks import FAIL
 from pdsim.estimation.observables import in_words
 from pdsim.estimation.optimiser.uncertainty import FLAT, NORMALISED, STOPPED
 from pdsim.estimation.settings import AUTO, Settings
-from pdsim.inputs.steps import step_text
 from pdsim.models.curves import SchwartzSmith
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
-from pdsim.models.rolls import Places, follow, quoted_rows, same_contract
-from pdsim.panel import Panel, row_name
+from pdsim.data.panel import Panel, row_name
+from pdsim.data.rolls import Places, follow, quoted_rows, same_contract
 
 _COLUMNS = {"date": str, "contract": str, "price": float, "expected": float}
 _SET_ASIDE = "Set aside as bad ticks: "  # The topic of the panel's note.

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.panel import Panel
 from pdsim.estimation.maximum import Maximum, maximise
 from pdsim.estimation.optimiser.runner import Runner
 from pdsim.estimation.settings import AUTO
 from pdsim.filters.filter_result import FilterResult
 from pdsim.models.factors import long_run_mean
-from pdsim.panel import Panel
 
 NOTE = "long-run mean: the first quotes do not show it"
 # Both are in the factor's long-run standard deviations. A start is held only if it passes both.

@@ -7,11 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import whole
+from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.filters import engine, moments
 from pdsim.filters.run import prepare
 from pdsim.filters.structs import Method, System
-from pdsim.inputs.arguments import whole
 from pdsim.models.curves import Model, panel_loadings, quote_values, to_prices
 from pdsim.models.persistence import check_half_life
 from pdsim.models.simulation import (
@@ -22,7 +23,6 @@ from pdsim.models.simulation import (
     noise_levels,
     schedule,
 )
-from pdsim.panel import Panel
 
 _BATCH_QUOTES = 100_000  # Bounds the memory, whatever the number of trajectories.
 

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import numbers, one_of
+from pdsim.data.inputs.containers import as_floats, as_table, unwrap
+from pdsim.data.labels.row_labels import check_rising
 from pdsim.errors import InputError
 from pdsim.filters.run import check_covariance
-from pdsim.inputs.arguments import numbers, one_of
-from pdsim.inputs.containers import as_floats, as_table, unwrap
-from pdsim.inputs.row_labels import check_rising
 from pdsim.models.factors import square_root
 from pdsim.models.simulation import generator, noise_levels
 

@@ -8,18 +8,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.inputs.arguments import one_of
+from pdsim.data.inputs.edits import Watch
+from pdsim.data.labels.row_labels import cell_name, first_cell
+from pdsim.data.panel import Panel, check_panel
+from pdsim.data.rolls import follow
 from pdsim.errors import InputError, offer
 from pdsim.filters.kernels import extended_passes, linear_passes, unscented_passes
 from pdsim.filters.structs import Index, Method, Quotes, System, Trace
-from pdsim.inputs.arguments import one_of
-from pdsim.inputs.edits import Watch
-from pdsim.inputs.row_labels import cell_name, first_cell
 from pdsim.models import polynomials
 from pdsim.models.gaussian import fill_tables
 from pdsim.models.persistence import carried_share, find_links
-from pdsim.models.rolls import follow
 from pdsim.models.seasonality import delivery_days, harmonics
-from pdsim.panel import Panel, check_panel
 
 METHODS = ("kf", "ekf", "ukf", "iekf")
 _TOLERANCE = 1e-10

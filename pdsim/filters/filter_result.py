@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from pdsim.arrays import Array
+from pdsim.data.panel import Panel
 from pdsim.filters import moments
 from pdsim.filters.engine import Packed, observed
 from pdsim.filters.structs import System, Trace
 from pdsim.models.curves import Model, panel_loadings, to_prices
-from pdsim.panel import Panel
 
 _LAGS = 10
 

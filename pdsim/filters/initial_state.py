@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.panel import Panel
 from pdsim.filters import engine
 from pdsim.filters.structs import Method, System
 from pdsim.models.factors import square_root
-from pdsim.panel import Panel
 
 _REACH = (0.0, -1.5, 1.5)  # Where to look for roots along each axis of p0, in its deviations.
 _REPEATS = 3  # Each takes out most of what the last x0 still pulled on the first state.

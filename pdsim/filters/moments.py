@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.panel import Panel
 from pdsim.filters.structs import Quotes, System
 from pdsim.models import polynomials
 from pdsim.models.curves import quote_values
 from pdsim.models.factors import square_root
 from pdsim.models.persistence import carried_share, find_links
-from pdsim.panel import Panel
 
 Z95 = 1.959963984540054
 

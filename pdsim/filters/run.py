@@ -9,16 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.alignment import by_cell, by_name
+from pdsim.data.inputs.arguments import expect, numbers
+from pdsim.data.panel import Panel, row_name
 from pdsim.errors import InputError
 from pdsim.filters import engine
 from pdsim.filters.filter_result import FilterResult, assemble
 from pdsim.filters.structs import Method, System, Trace
-from pdsim.inputs.alignment import by_cell, by_name
-from pdsim.inputs.arguments import expect, numbers
 from pdsim.models.curves import Model, check_states
 from pdsim.models.factors import factor_table, long_run_mean
 from pdsim.models.persistence import check_half_life
-from pdsim.panel import Panel, row_name
 
 
 def run_filter(

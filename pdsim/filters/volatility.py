@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import expect
+from pdsim.data.rolls import earlier
 from pdsim.errors import InputError
 from pdsim.filters.engine import observed
 from pdsim.filters.filter_result import FilterResult
-from pdsim.inputs.arguments import expect
 from pdsim.models import polynomials
 from pdsim.models.curves import panel_loadings
 from pdsim.models.persistence import carried_share
-from pdsim.models.rolls import earlier
 
 _MOST_BINS = 24
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.panel import Panel, row_name
+from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
-from pdsim.inputs.steps import DAYS_A_YEAR
 from pdsim.io.choices import Options, some
 from pdsim.io.doubts import check_not_maturities, check_result
 from pdsim.io.maturities.by_contract import ByContract
@@ -16,7 +17,6 @@ from pdsim.io.maturities.units import to_years
 from pdsim.io.quotes.layouts import ONE_DATE
 from pdsim.io.quotes.prices import check_not_logs, from_logs, without_placeholders
 from pdsim.io.tables.table import Rows
-from pdsim.panel import Panel, row_name
 
 _SAME_EXPIRY = 0.02  # Years. Maturities counted in weekdays stray by up to a week.
 _ONE_CONTRACT = (

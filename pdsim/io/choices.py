@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pdsim.data.inputs.arguments import one_of
+from pdsim.data.steps import UNITS
 from pdsim.errors import InputError, Offer, offer
-from pdsim.inputs.arguments import one_of
-
-UNITS = {"years": 1.0, "months": 12.0, "weeks": 365 / 7, "days": 365.0, "weekdays": 261.0}
 
 DOUBT = "Doubt: "  # Each note begins with its topic.
 SOURCES = ("maturities", "tenors", "expiries", "calendar")  # Of maturities; one at a time.

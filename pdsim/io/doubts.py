@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.labels.contracts import is_month_number
+from pdsim.data.panel import Panel, with_notes
+from pdsim.data.quality.faults import find_fault
+from pdsim.data.quality.unit_changes import UnitChange
+from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError, Offer, offer
-from pdsim.inputs.steps import DAYS_A_YEAR
 from pdsim.io.choices import Options, doubt_note, some
 from pdsim.io.maturities.by_contract import Times
 from pdsim.io.maturities.units import counts_down
-from pdsim.io.vocabulary.contracts import is_month_number
-from pdsim.panel import Panel, with_notes
-from pdsim.quality.faults import find_fault
-from pdsim.quality.unit_changes import UnitChange
 
 _LEAST_ROWS = 5  # Before a pattern down a column is taken for more than chance.
 _FAR_YEARS = 2.0  # Beyond this, exchanges do settle untraded neighbours at one price.

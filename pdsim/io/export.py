@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsim.data.panel import Panel, check_panel
+from pdsim.data.steps import find_steps, step_text
 from pdsim.errors import InputError
-from pdsim.inputs.steps import find_steps, step_text
 from pdsim.io.maturities.units import is_plainly_years
 from pdsim.io.quotes.prices import are_logs_of_ticks
-from pdsim.panel import Panel, check_panel
 from pdsim.saving import FilePath, check_path, save
 
 _FORMULA = re.compile(r"'*\s*[-=+@]")

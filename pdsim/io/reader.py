@@ -4,10 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from pdsim.data.inputs.arguments import expect, listed, whole
+from pdsim.data.markets import find_calendar, month_cycle
+from pdsim.data.origin import origin_of_reading
+from pdsim.data.panel import Panel, with_origin
+from pdsim.data.steps import parse_step
 from pdsim.errors import InputError
-from pdsim.inputs.arguments import expect, listed, whole
-from pdsim.inputs.origin import origin_of_reading
-from pdsim.inputs.steps import parse_step
 from pdsim.io.assembly import assemble
 from pdsim.io.choices import Options
 from pdsim.io.doubts import checked_for_faults
@@ -20,8 +22,6 @@ from pdsim.io.quotes.long_table import Request
 from pdsim.io.quotes.many import read_all
 from pdsim.io.tables import sheets
 from pdsim.io.tables.files import File, Source, gather
-from pdsim.io.vocabulary.listings import find_calendar, month_cycle
-from pdsim.panel import Panel, with_origin
 
 # `export` writes this in the corner of a maturities file that would otherwise leave doubts.
 _STAMP = re.compile(r"\(pdsim: years(?:; dt=([\d.e/+-]+))?\)")

@@ -4,6 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from pdsim.data.labels.names import readings
+from pdsim.data.labels.titles import contract_in, date_in
 from pdsim.errors import InputError
 from pdsim.io.choices import Options
 from pdsim.io.maturities.by_contract import ByContract
@@ -12,8 +14,6 @@ from pdsim.io.maturities.units import counts_down
 from pdsim.io.reader import read_panel
 from pdsim.io.tables import sheets
 from pdsim.io.tables.files import gather
-from pdsim.io.vocabulary.names import readings
-from pdsim.io.vocabulary.titles import contract_in, date_in
 
 PRICES, MATURITIES, SAVED_FIT = "prices", "maturities", "saved fit"
 _LEAST_ROWS = 5  # Before figures that never change are taken for tenors, and not for stale prices.

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.alignment import by_name, in_order_of
+from pdsim.data.inputs.arguments import expect, numbers
+from pdsim.data.panel import Panel
 from pdsim.errors import InputError
-from pdsim.inputs.alignment import by_name, in_order_of
-from pdsim.inputs.arguments import expect, numbers
 from pdsim.models import polynomials
 from pdsim.models.factors import Factors
 from pdsim.models.gaussian import Law, loadings, transition
 from pdsim.models.seasonality import delivery_days, harmonics
-from pdsim.panel import Panel
 
 _NO_SEASON = numbers("seasonality", ())
 

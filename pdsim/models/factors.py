@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import number, numbers
 from pdsim.errors import InputError
-from pdsim.inputs.arguments import number, numbers
 
 # The lowest rate that the paper's fits allow. Slower factors take its stationary covariance.
 SLOWEST_RATE = 1e-4

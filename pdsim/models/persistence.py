@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import number
+from pdsim.data.panel import Panel
+from pdsim.data.rolls import Places, quoted_rows, same_contract
 from pdsim.errors import InputError
-from pdsim.inputs.arguments import number
-from pdsim.models.rolls import Places, quoted_rows, same_contract
-from pdsim.panel import Panel
 
 HALF_LIFE = "noise_half_life"
 

@@ -5,10 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pdsim.arrays import Array
+from pdsim.data.labels.dates import to_days
+from pdsim.data.panel import Panel
+from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
-from pdsim.inputs.dates import to_days
-from pdsim.inputs.steps import DAYS_A_YEAR
-from pdsim.panel import Panel
 
 _EPOCH = np.datetime64("2000-01-01")
 _YEAR = 365.25

@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.alignment import by_name
+from pdsim.data.inputs.arguments import expect, number, numbers, whole
+from pdsim.data.labels.dates import to_date
+from pdsim.data.labels.row_labels import first_cell
+from pdsim.data.panel import Panel
+from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
-from pdsim.inputs.alignment import by_name
-from pdsim.inputs.arguments import expect, number, numbers, whole
-from pdsim.inputs.dates import to_date
-from pdsim.inputs.row_labels import first_cell
-from pdsim.inputs.steps import DAYS_A_YEAR
 from pdsim.models.curves import (
     Model,
     check_states,
@@ -25,7 +26,6 @@ from pdsim.models.curves import (
 from pdsim.models.factors import long_run_mean, square_root
 from pdsim.models.gaussian import Law
 from pdsim.models.persistence import check_half_life, persist
-from pdsim.panel import Panel
 
 MAX_QUOTES = 5_000_000
 # Squares of prices must still be finite, for the error tables and the charts.

@@ -16,8 +16,8 @@ from pdsim.analysis.review import review
 from pdsim.charts.report import plain_tables
 from pdsim.charts.report.script import script
 from pdsim.cli import main
+from pdsim.data.phrases import chance, decimals, fixed
 from pdsim.io.excel import to_xlsx
-from pdsim.wording import chance, decimals, fixed
 
 HOSTILE = ["=1+1", "<script>a()</script>", "{=SUM(1)}", "<r><t>x</r>", "http://a.test", "{{ 7*7 }}"]
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pdsim
-from pdsim.quality.faults import find_fault, sound_part
+from pdsim.data.quality.faults import find_fault, sound_part
 
 ALL = slice(None)
 REAL = (

@@ -6,8 +6,8 @@ import pytest
 
 import pdsim
 from benchmarks.reading import calendar_misses
-from pdsim.io.maturities.calendars import last_trade_dates
-from pdsim.io.vocabulary.listings import MARKETS, find_calendar, month_cycle
+from pdsim.data.calendars import last_trade_dates
+from pdsim.data.markets import MARKETS, find_calendar, month_cycle
 
 
 def curve(names, start="2023-03-13", periods=10, freq="B"):

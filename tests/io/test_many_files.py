@@ -12,8 +12,8 @@ from openpyxl.utils.datetime import MAC_EPOCH
 
 import pdsim
 from pdsim.cli import main
+from pdsim.data.labels.titles import contract_in
 from pdsim.io.tables import files, grid
-from pdsim.io.vocabulary.titles import contract_in
 
 
 @pytest.fixture

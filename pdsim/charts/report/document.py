@@ -14,13 +14,13 @@ from pdsim.charts.report import plain_tables
 from pdsim.charts.report.script import script
 from pdsim.charts.report.sections import Section
 from pdsim.charts.report.svg import to_svg
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import as_text, decimals
 from pdsim.errors import IncompleteWarning
 from pdsim.estimation.fit_result import Fit
 from pdsim.io.choices import without_flags
-from pdsim.panel import Panel
 from pdsim.saving import FilePath, check_path, save
 from pdsim.version import __version__
-from pdsim.wording import as_text, decimals
 
 _FULL, _HALF = 680, 334  # Pixels: the width of A4 within its margins, and half of that.
 _HISTORY = 1.0  # Years before the fan.

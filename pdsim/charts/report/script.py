@@ -1,8 +1,8 @@
 """The lines of Python that reproduce a fit and its report."""
 
 from pdsim.analysis.review import Review
+from pdsim.data.origin import call
 from pdsim.estimation.optimiser.space import MOST_CORRELATION
-from pdsim.inputs.origin import call
 
 # What a named model takes anyway.
 _USUAL = {

@@ -6,9 +6,9 @@ from pdsim.analysis import findings
 from pdsim.analysis.review import Review, review
 from pdsim.charts.report import plain_tables
 from pdsim.charts.report.script import script
+from pdsim.data.panel import Panel
 from pdsim.estimation.fit_result import Fit
 from pdsim.io.excel import to_xlsx
-from pdsim.panel import Panel
 from pdsim.saving import FilePath, check_path, save, writing
 from pdsim.version import __version__
 

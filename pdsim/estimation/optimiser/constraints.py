@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import number
 from pdsim.errors import InputError
 from pdsim.estimation.optimiser.parameters import Layout
 from pdsim.estimation.optimiser.scales import Scales
 from pdsim.estimation.optimiser.space import Space
-from pdsim.inputs.arguments import number
 from pdsim.models.factors import SLOWEST_RATE, factor_names
 from pdsim.models.persistence import HALF_LIFE
 

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import expect
 from pdsim.errors import InputError
 from pdsim.estimation.optimiser.best_so_far import BestSoFar
 from pdsim.estimation.optimiser.climb import Point, climb
 from pdsim.estimation.optimiser.problem import Problem
 from pdsim.filters.engine import is_compiled
-from pdsim.inputs.arguments import expect
 
 COMPILING = "Compiling the filter, once"
 _USUAL_STEPS = 20  # Of a climb. Its progress is taken to be 1 − exp(−steps / this).

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.filters.engine import observed
-from pdsim.panel import Panel
 
 _SD_PER_MEAN_SIZE = 1.25  # √(π/2), for a normal variable.
 _SHORTEST_HORIZON = 0.1  # Years. A panel of spot prices alone must not ask for endless rates.

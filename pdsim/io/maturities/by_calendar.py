@@ -3,15 +3,16 @@
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.calendars import last_trade_dates
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import delivery_months
+from pdsim.data.labels.names import Label
+from pdsim.data.labels.spelling import day_text, month_numbers
+from pdsim.data.markets import MARKETS, MONTH_LETTERS, Listing, suggested_by
+from pdsim.data.steps import UNITS
 from pdsim.errors import InputError, offer
-from pdsim.inputs.spelling import day_text, month_numbers
-from pdsim.io.choices import UNITS, Options, doubt_note, some
+from pdsim.io.choices import Options, doubt_note, some
 from pdsim.io.maturities.by_contract import ByContract, Times
-from pdsim.io.maturities.calendars import last_trade_dates
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import delivery_months
-from pdsim.io.vocabulary.listings import MARKETS, MONTH_LETTERS, Listing, suggested_by
-from pdsim.io.vocabulary.names import Label
 
 _MOST_RANK = 360
 _MOST_YEARS_AHEAD = 30  # No exchange lists further, so the name was not a delivery month.

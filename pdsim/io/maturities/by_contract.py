@@ -7,16 +7,16 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.labels.names import Label
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.labels.spelling import as_dates
+from pdsim.data.markets import Listing
 from pdsim.errors import InputError, offer
-from pdsim.inputs.row_labels import row_name
-from pdsim.inputs.spelling import as_dates
 from pdsim.io.choices import Options, asking, some
 from pdsim.io.maturities.selection import Labels
 from pdsim.io.quotes.long_table import Quotes
 from pdsim.io.tables.grid import check_size
 from pdsim.io.tables.table import Rows
-from pdsim.io.vocabulary.listings import Listing
-from pdsim.io.vocabulary.names import Label
 
 # Beyond this share of the quotes, repeats are no slips: rows differ in a way that was not seen.
 _MOST_CONFLICTS = 0.3

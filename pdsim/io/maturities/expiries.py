@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import Life, delivery_month, identify
+from pdsim.data.labels.names import Label
+from pdsim.data.labels.row_labels import cell_name, first_cell
+from pdsim.data.labels.spelling import month_numbers
 from pdsim.errors import InputError
-from pdsim.inputs.row_labels import cell_name, first_cell
-from pdsim.inputs.spelling import month_numbers
 from pdsim.io.choices import Options, some
 from pdsim.io.maturities.by_calendar import as_ranks, deliveries, nearby, roll_note
 from pdsim.io.maturities.by_contract import ByContract, Times
 from pdsim.io.tables.cells import BLANK, DATE, TEXT, Cells
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import Life, delivery_month, identify
-from pdsim.io.vocabulary.names import Label
 
 # Listed months can be this many times as far apart as usual, and a month more; else one is missing.
 _WIDEST_GAP = 1.6

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.labels.row_labels import cell_name, first_cell, row_name
+from pdsim.data.labels.spelling import month_numbers
+from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
-from pdsim.inputs.row_labels import cell_name, first_cell, row_name
-from pdsim.inputs.spelling import month_numbers
-from pdsim.inputs.steps import DAYS_A_YEAR
 from pdsim.io.choices import some
 from pdsim.io.maturities.by_contract import ByContract
 

@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import identify, main_kind
+from pdsim.data.labels.row_labels import row_name
 from pdsim.errors import InputError, offer
-from pdsim.inputs.row_labels import row_name
 from pdsim.io.choices import COLUMNS, Options, some
 from pdsim.io.maturities import units
 from pdsim.io.maturities.by_contract import ByContract, Times, pivot
@@ -19,8 +21,6 @@ from pdsim.io.tables.cells import DATE, NUMBER, Cells
 from pdsim.io.tables.grid import Grid
 from pdsim.io.tables.numeric_dates import read_cells
 from pdsim.io.tables.table import find_table
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import identify, main_kind
 
 SWAPPED = "swapped"  # The kind of `swapped_files`.
 _MOSTLY_DISTINCT = 0.75  # The quotes' own dates differ from row to row, while expiries repeat.

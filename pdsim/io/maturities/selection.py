@@ -9,15 +9,15 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import Life, identify
+from pdsim.data.labels.names import Label
+from pdsim.data.labels.spelling import month_numbers
+from pdsim.data.markets import settled_by, suggested_by
 from pdsim.errors import InputError, offer
-from pdsim.inputs.spelling import month_numbers
 from pdsim.io.choices import Options, some
 from pdsim.io.quotes.long_table import Quotes
 from pdsim.io.tables.grid import check_size
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import Life, identify
-from pdsim.io.vocabulary.listings import settled_by, suggested_by
-from pdsim.io.vocabulary.names import Label
 
 Labels = dict[str, Label | None]
 _MOST_NAMES = 50_000  # An exchange's whole daily report, before one market is chosen from it.

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import KINDS, delivery_month, main_kind
+from pdsim.data.labels.spelling import first_days, month_numbers
+from pdsim.data.markets import Listing
 from pdsim.errors import InputError, Offer, offer
-from pdsim.inputs.spelling import first_days, month_numbers
 from pdsim.io.choices import Options, setting, some
 from pdsim.io.maturities import by_calendar, second_table, units
 from pdsim.io.maturities.by_contract import ByContract, Times
 from pdsim.io.maturities.expiries import ExpiryTable, by_list
 from pdsim.io.maturities.selection import check_one_market
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import KINDS, delivery_month, main_kind
-from pdsim.io.vocabulary.listings import Listing
 
 _MOST_MONTHS_APART = 3  # Brent expires two months before, and three-month rates three after.
 _MOST_SUGGESTIONS = 3  # Calendars that a message names.

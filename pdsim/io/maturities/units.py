@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import listed, number
+from pdsim.data.labels import headers
+from pdsim.data.labels.names import readings
+from pdsim.data.steps import DAYS_A_YEAR, UNITS
 from pdsim.errors import InputError
-from pdsim.inputs.arguments import listed, number
-from pdsim.inputs.steps import DAYS_A_YEAR
-from pdsim.io.choices import UNITS, Options, asking
+from pdsim.io.choices import Options, asking
 from pdsim.io.maturities.by_contract import Times
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.names import readings
 
 _TELLING_ROWS = 250
 _LEAST_STEPS = 5  # Before a regular fall is taken for a countdown.

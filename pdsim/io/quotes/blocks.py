@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from pdsim.data.labels import headers
+from pdsim.data.labels.names import readings
 from pdsim.io.quotes import date_columns, naming
 from pdsim.io.tables.cells import BLANK, DATE, NUMBER, TEXT
 from pdsim.io.tables.table import Column, Table
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.names import readings
 
 _MOST_TEXT = 1 / 3  # Of a column's cells. With more, it lists the settings of a download.
 _MOST_SETTINGS = 2  # Dates among such settings: the first and the last that were asked for.

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import identify
+from pdsim.data.labels.spelling import as_dates, first_days
 from pdsim.errors import InputError
-from pdsim.inputs.spelling import as_dates, first_days
 from pdsim.io.quotes.fields import leave_out
 from pdsim.io.tables.cells import DATE, NUMBER, TEXT
 from pdsim.io.tables.table import Column, Table
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import identify
 
 _MOST_DISTINCT = 0.75  # Of its rows, for a column's dates to count as repeating.
 _ECHO_DAYS = 5  # A time stamp or a payment date lies within a long weekend of the trade.

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import identify, is_month_number
+from pdsim.data.labels.names import Label
 from pdsim.errors import InputError, offer
 from pdsim.io.choices import some
 from pdsim.io.quotes.long_table import Request
 from pdsim.io.tables.cells import BLANK, DATE, NUMBER, TEXT
 from pdsim.io.tables.table import Column, Table
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import identify, is_month_number
-from pdsim.io.vocabulary.names import Label
 
 _LEAST_MONTH = 1900_01
 _LOG_ROUNDING = 0.006  # Logs may be written with only two decimals.

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import identify, main_kind
+from pdsim.data.labels.titles import date_in
 from pdsim.errors import InputError, offer
 from pdsim.io.quotes import blocks, date_columns, fields, naming
 from pdsim.io.quotes.long import read_long
@@ -9,9 +12,6 @@ from pdsim.io.quotes.long_table import Quotes, Request
 from pdsim.io.quotes.wide import read_blocks, read_wide
 from pdsim.io.tables.cells import DATE, NUMBER, TEXT
 from pdsim.io.tables.table import Column, Table
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import identify, main_kind
-from pdsim.io.vocabulary.titles import date_in
 
 ONE_DATE = "The file holds the curve of one date, and a fit needs a history. Add more dates."
 _LONGEST_CURVE = 500  # Rows. No market lists more contracts on one date.

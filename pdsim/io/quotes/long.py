@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.labels import headers
+from pdsim.data.labels.spelling import day_text
 from pdsim.errors import InputError, offer
-from pdsim.inputs.spelling import day_text
 from pdsim.io.choices import some
 from pdsim.io.quotes import date_columns, fields, naming
 from pdsim.io.quotes.long_table import Quotes, Request, repeated
 from pdsim.io.quotes.naming import Naming
 from pdsim.io.tables.cells import BLANK, DATE, NUMBER, TEXT, Texts
 from pdsim.io.tables.table import Column, Table, note_rows
-from pdsim.io.vocabulary import headers
 
 _MOST_FIELDS = 30  # Figures that a vendor gives for one quote.
 _DAYS_A_MONTH = 365.25 / 12

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from pdsim.data.labels import headers
 from pdsim.errors import InputError
 from pdsim.io.choices import COLUMNS, NoQuotes, Undecided, some
 from pdsim.io.quotes.layouts import read_quotes
@@ -15,7 +16,6 @@ from pdsim.io.tables.grid import MAX_COLUMNS, Grid, check_size, check_total
 from pdsim.io.tables.numeric_dates import read_cells
 from pdsim.io.tables.sheets import located
 from pdsim.io.tables.table import find_table
-from pdsim.io.vocabulary import headers
 
 _TELLING_ROWS = 100
 

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array, Mask
-from pdsim.inputs.spelling import MONTHS, day_text
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import identify
+from pdsim.data.labels.names import readings
+from pdsim.data.labels.spelling import MONTHS, day_text
+from pdsim.data.labels.titles import contract_in
+from pdsim.data.markets import MONTH_LETTERS, is_root, suggested_by
 from pdsim.io.quotes import date_columns
 from pdsim.io.quotes.fields import holds_month_numbers
 from pdsim.io.quotes.long_table import Request, repeated
 from pdsim.io.tables.cells import BLANK, DATE, GAP, NUMBER, TEXT, Texts
 from pdsim.io.tables.table import Column, Table
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import identify
-from pdsim.io.vocabulary.listings import MONTH_LETTERS, is_root, suggested_by
-from pdsim.io.vocabulary.names import readings
-from pdsim.io.vocabulary.titles import contract_in
 
 _MOST_CANDIDATES = 50  # Columns. Names stand near the front, and a wide table has thousands.
 _MOST_DISTINCT = 0.6  # Of the rows, for text to be names of contracts and not remarks.

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.labels import headers
+from pdsim.data.labels.row_labels import cell_name, first_cell
 from pdsim.errors import InputError, offer
-from pdsim.inputs.row_labels import cell_name, first_cell
 from pdsim.io.choices import asking
-from pdsim.io.vocabulary import headers
 
 _MOST_ZEROS = 0.1  # Of the quotes. A market that moves around 0 seldom lands on it.
 _FAR = 5  # Times the usual move, or the largest other price: no market jumps that far for a day.

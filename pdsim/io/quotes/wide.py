@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.labels.contracts import Life, delivery_month, identify
+from pdsim.data.labels.spelling import day_text, month_numbers
+from pdsim.data.labels.titles import stem
 from pdsim.errors import InputError, offer
-from pdsim.inputs.spelling import day_text, month_numbers
 from pdsim.io.choices import some
 from pdsim.io.quotes import blocks, date_columns, fields, naming
 from pdsim.io.quotes.fields import leave_out
 from pdsim.io.quotes.long_table import Quotes, Request, join, repeated
 from pdsim.io.tables.cells import BLANK, DATE, NUMBER, Texts
 from pdsim.io.tables.table import Column, Table, note_rows
-from pdsim.io.vocabulary.contracts import Life, delivery_month, identify
-from pdsim.io.vocabulary.titles import stem
 
 
 def read_wide(table: Table, date: Column | None, request: Request, notes: list[str]) -> Quotes:

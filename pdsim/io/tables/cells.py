@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pdsim.arrays import Array, Mask
-from pdsim.inputs import spelling
+from pdsim.data.labels import spelling
 from pdsim.io.choices import Options, Undecided, asking
 from pdsim.io.tables.grid import Grid
 

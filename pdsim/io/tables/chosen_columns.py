@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pdsim.data.labels.headers import words
 from pdsim.errors import InputError
 from pdsim.io.choices import Options, some
 from pdsim.io.tables.cells import DATE, NUMBER, TEXT, Cells
-from pdsim.io.vocabulary.headers import words
 
 _MOST_ROWS_ABOVE = 50
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.inputs.spelling import first_days
+from pdsim.data.labels import headers
+from pdsim.data.labels.names import readings
+from pdsim.data.labels.spelling import first_days
 from pdsim.io.choices import Options
 from pdsim.io.tables.cells import DATE, NUMBER, TEXT, Cells, Texts, classify
 from pdsim.io.tables.chosen_columns import chosen_roles
 from pdsim.io.tables.grid import Grid
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.names import readings
 
 # Day 0 of each count, as days before 1970.
 _EXCEL, _EXCEL_1904, _MATLAB = 25_569, 24_107, 719_529

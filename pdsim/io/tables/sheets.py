@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+from pdsim.data.labels import spelling
+from pdsim.data.labels.titles import contract_in, date_in
 from pdsim.errors import InputError, Offer, offer
-from pdsim.inputs import spelling
 from pdsim.io.choices import NoQuotes, some
 from pdsim.io.tables import frames, text, workbooks
 from pdsim.io.tables.files import File
 from pdsim.io.tables.grid import Grid, check_size, check_total
-from pdsim.io.vocabulary.titles import contract_in, date_in
 
 _MATURITIES = r"matur|ttm|expir(?!ed)"
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.labels import headers
+from pdsim.data.labels.contracts import identify
 from pdsim.errors import InputError
 from pdsim.io.choices import NoQuotes, Options, some
 from pdsim.io.tables.cells import BLANK, DATE, NUMBER, TEXT, Cells, Texts
 from pdsim.io.tables.chosen_columns import chosen_roles
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.contracts import identify
 
 Rows = NDArray[np.intp]
 _SUMMARY = re.compile(

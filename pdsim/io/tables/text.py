@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pdsim.data.labels import spelling
 from pdsim.errors import InputError
-from pdsim.inputs import spelling
 from pdsim.io.choices import NoQuotes
 from pdsim.io.tables.grid import MAX_CELLS, MAX_COLUMNS, Grid, check_size, too_many_cells
 

@@ -6,10 +6,10 @@ import streamlit as st
 from pdsim.analysis.review import Review
 from pdsim.charts import figures, market_figures
 from pdsim.charts.report import plain_tables
+from pdsim.data.phrases import as_text, decimals
 from pdsim.filters.filter_result import FilterResult
 from pdsim.ui.fits.session import Result, workspace
 from pdsim.ui.shared import filter_views, page
-from pdsim.wording import as_text, decimals
 
 # The library's words for a setting, and the page's.
 _CONTROLS = {

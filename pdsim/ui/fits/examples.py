@@ -3,8 +3,8 @@
 import pandas as pd
 
 import pdsim
-from pdsim.inputs.origin import Origin
-from pdsim.panel import with_origin
+from pdsim.data.origin import Origin
+from pdsim.data.panel import with_origin
 from pdsim.ui.shared.cached import bounded
 
 SIMULATED = "My simulation"  # The panel on the Simulate page.

@@ -7,11 +7,11 @@ from typing import Any
 import streamlit as st
 
 import pdsim
+from pdsim.data.markets import MARKETS
 from pdsim.errors import offer
 from pdsim.io.choices import CHOICES, COLUMNS, SOURCES, TEXTS
 from pdsim.io.roles import MATURITIES, PRICES
 from pdsim.io.tables.preview import Preview
-from pdsim.io.vocabulary.listings import MARKETS
 from pdsim.ui.fits.inbox import by_name, digest
 from pdsim.ui.fits.session import workspace
 from pdsim.ui.shared import cached, page, state

@@ -8,10 +8,10 @@ from pdsim.analysis.review import Review
 from pdsim.charts.report.document import report_html
 from pdsim.charts.report.script import script
 from pdsim.charts.report.spreadsheet import workbook_bytes
+from pdsim.data.phrases import row_text
 from pdsim.ui.fits import details, overview
 from pdsim.ui.fits.session import Data, Result, workspace
 from pdsim.ui.shared import page, sim_settings, state
-from pdsim.wording import row_text
 
 _RELOAD = "A reload loses the fit. Save it, and keep your files."
 

@@ -14,12 +14,12 @@ from pdsim.analysis.findings import as_of
 from pdsim.analysis.review import Review
 from pdsim.charts.report.document import report_html
 from pdsim.charts.report.sections import Section
-from pdsim.inputs.steps import DAYS_A_YEAR
+from pdsim.data.phrases import decimals, duration_text, fixed
+from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.io.excel import to_xlsx
 from pdsim.ui.fits.inbox import digest
 from pdsim.ui.fits.session import Result, workspace
 from pdsim.ui.shared import page, state
-from pdsim.wording import decimals, duration_text, fixed
 
 Time = datetime.date | float  # Years, if the data have no dates.
 LONGEST = 30.0  # Years ahead.

@@ -10,10 +10,10 @@ from pdsim.analysis.market import SPOT
 from pdsim.charts import market_figures
 from pdsim.charts.report import plain_tables
 from pdsim.charts.report.sections import Section
+from pdsim.data.phrases import as_text, chance, fixed
 from pdsim.io.export import to_csv
 from pdsim.ui.pricing.desk import Desk
 from pdsim.ui.shared import page
-from pdsim.wording import as_text, chance, fixed
 
 _CENTRES = {"risk-neutral": "Today's quotes", "real": "The fitted drift"}
 _LEAST_HISTORY = 0.5  # Years before the fan; a longer fan gets as long a history.

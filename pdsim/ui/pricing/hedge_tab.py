@@ -9,13 +9,13 @@ import streamlit as st
 
 import pdsim
 from pdsim.charts.report.sections import Section
-from pdsim.inputs.steps import WEEKDAYS_A_YEAR
+from pdsim.data.phrases import as_text, decimals, duration_text, fixed, left_text
+from pdsim.data.steps import WEEKDAYS_A_YEAR
 from pdsim.ui.pricing import position as position_table
 from pdsim.ui.pricing import track_record
 from pdsim.ui.pricing.desk import Desk
 from pdsim.ui.pricing.position import Book
 from pdsim.ui.shared import page
-from pdsim.wording import as_text, decimals, duration_text, fixed, left_text
 
 _LEVELS = (0.95, 0.99)
 _LARGE_HEDGE = 3.0  # Times the position's lots. Costs and margin then outweigh a small gain.

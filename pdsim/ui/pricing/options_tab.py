@@ -12,9 +12,9 @@ from pdsim.analysis.formulas import KINDS
 from pdsim.analysis.market import STYLES
 from pdsim.charts import market_figures
 from pdsim.charts.report.sections import Section
+from pdsim.data.phrases import as_text, fixed
 from pdsim.ui.pricing.desk import USUAL_RATE, Desk, Time
 from pdsim.ui.shared import page, state
-from pdsim.wording import as_text, fixed
 
 # By the method of `Market`: the product's name, what it is on, and what it pays.
 _PRODUCTS = {

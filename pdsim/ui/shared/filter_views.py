@@ -6,9 +6,9 @@ import streamlit as st
 import pdsim
 from pdsim.charts import figures
 from pdsim.charts.report import plain_tables
+from pdsim.data.phrases import row_text
 from pdsim.filters.filter_result import FilterResult
 from pdsim.ui.shared import page
-from pdsim.wording import row_text
 
 
 def factors(result: FilterResult, truth: pd.DataFrame | None = None) -> None:

@@ -11,11 +11,11 @@ import pandas as pd
 import streamlit as st
 
 import pdsim
+from pdsim.data.phrases import decimals
 from pdsim.estimation import warm_up
 from pdsim.filters.engine import is_compiled, kernel_method
 from pdsim.io.export import defused, maturities_csv, to_csv
 from pdsim.ui.shared import memory, state
-from pdsim.wording import decimals
 
 PAGES = {
     "Home": ("streamlit_app.py", ":material/home:"),

@@ -17,7 +17,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsim.io.vocabulary.listings import WEEKDAYS, Listing
+from pdsim.data.markets import WEEKDAYS, Listing
 
 Days = NDArray[np.datetime64]
 _RULE = re.compile(
@@ -95,7 +95,7 @@ def _last_day(months: Days) -> Days:
 
 @cache
 def _business_days(place: str) -> np.busdaycalendar:
-    """For one of `listings.HOLIDAYS`. With no place, every weekday."""
+    """For one of `markets.HOLIDAYS`. With no place, every weekday."""
     if not place:
         return np.busdaycalendar()
     if place == "NYMEX":

@@ -7,11 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import numbers
 from pdsim.errors import InputError, offer
-from pdsim.inputs.arguments import numbers
 
 WEEKDAYS_A_YEAR = 261
 DAYS_A_YEAR = 365
+# How many of each unit of maturity make a year.
+UNITS = {"years": 1.0, "months": 12.0, "weeks": 365 / 7, "days": 365.0, "weekdays": 261.0}
 GIVEN, COUNTDOWN = "dt as given", "the countdown of the maturities"
 # A stray Sunday row does not make a seven-day market, which has 2 rows in 7 at weekends.
 _WEEKEND_SHARE = 0.1

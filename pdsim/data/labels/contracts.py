@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.inputs.spelling import month_numbers
-from pdsim.io.vocabulary.listings import is_root
-from pdsim.io.vocabulary.names import OPEN_FORMS, Label, readings
+from pdsim.data.labels.names import OPEN_FORMS, Label, readings
+from pdsim.data.labels.spelling import month_numbers
+from pdsim.data.markets import is_root
 
 KINDS = {
     "rank": "nearby ranks",

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsim.data.inputs.containers import as_table, unwrap
+from pdsim.data.labels.row_labels import check_rising, counts_rows, row_name
 from pdsim.errors import InputError
-from pdsim.inputs.containers import as_table, unwrap
-from pdsim.inputs.row_labels import check_rising, counts_rows, row_name
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 

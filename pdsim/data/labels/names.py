@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pdsim.inputs.spelling import MONTHS, date_readings, day_number, full_year
-from pdsim.io.choices import UNITS
-from pdsim.io.vocabulary import headers
-from pdsim.io.vocabulary.listings import MONTH_LETTERS, Listing, is_root, settled_by
+from pdsim.data.labels import headers
+from pdsim.data.labels.spelling import MONTHS, date_readings, day_number, full_year
+from pdsim.data.markets import MONTH_LETTERS, Listing, is_root, settled_by
+from pdsim.data.steps import UNITS
 
 # Words that count ranks, or just columns. "Month12" is never the March contract of "Mont".
 RANK_WORDS = r"month|mth|rank|nearby|contract|generic|gen|position|term|column|item|lag|week"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pdsim.models.rolls import Places
-from pdsim.panel import Panel
+from pdsim.data.panel import Panel
+from pdsim.data.rolls import Places
 
 
 def columns_by_expiry(panel: Panel) -> Places:

@@ -10,15 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.inputs.alignment import by_cell, by_row, has_name
+from pdsim.data.inputs.arguments import expect, listed
+from pdsim.data.inputs.containers import as_floats, as_table, unwrap
+from pdsim.data.inputs.edits import Watch
+from pdsim.data.labels.dates import to_date
+from pdsim.data.labels.row_labels import cell_name, check_direction, panel_rows, row_name
+from pdsim.data.origin import Origin
+from pdsim.data.steps import COUNTDOWN, GIVEN, find_steps, step_text
 from pdsim.errors import InputError, offer
-from pdsim.inputs.alignment import by_cell, by_row, has_name
-from pdsim.inputs.arguments import expect, listed
-from pdsim.inputs.containers import as_floats, as_table, unwrap
-from pdsim.inputs.dates import to_date
-from pdsim.inputs.edits import Watch
-from pdsim.inputs.origin import Origin
-from pdsim.inputs.row_labels import cell_name, check_direction, panel_rows, row_name
-from pdsim.inputs.steps import COUNTDOWN, GIVEN, find_steps, step_text
 
 MAX_MATURITY = 100.0
 

@@ -7,7 +7,7 @@ accents, and split at punctuation and at the humps of camelCase.
 import re
 from functools import lru_cache
 
-from pdsim.inputs.spelling import fold
+from pdsim.data.labels.spelling import fold
 
 # Best first: a settlement price is set every day, and the others only when there is a trade.
 PRICE_WORDS = (

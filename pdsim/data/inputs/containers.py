@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.labels.dates import read_dates
+from pdsim.data.labels.row_labels import first_cell
 from pdsim.errors import InputError
-from pdsim.inputs.dates import read_dates
-from pdsim.inputs.row_labels import first_cell
 
 _UNLABELLED = (float, int, np.ndarray)
 _DATE_HEADING = re.compile(r"date|day|time|^index$", re.I)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsim.arrays import Array
-from pdsim.inputs.steps import DAYS_A_YEAR
-from pdsim.panel import Panel
+from pdsim.data.panel import Panel
+from pdsim.data.steps import DAYS_A_YEAR
 
 Places = NDArray[np.intp]
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.inputs.row_labels import row_name
-from pdsim.models.rolls import Places
-from pdsim.panel import Panel
-from pdsim.quality.neighbours import columns_by_expiry
-from pdsim.wording import name_list
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import name_list
+from pdsim.data.quality.neighbours import columns_by_expiry
+from pdsim.data.rolls import Places
 
 _SHIFTS = (1, -1, 2, -2, 3, -3)  # Rows. A header of several lines can shift a column by three.
 _LEAST_MOVES = 12

@@ -2,9 +2,9 @@
 
 from typing import Any, TypeAlias
 
-from pdsim.panel import Panel
-from pdsim.quality.lags import Lag, find_lag
-from pdsim.quality.unit_changes import UnitChange, find_unit_change
+from pdsim.data.panel import Panel
+from pdsim.data.quality.lags import Lag, find_lag
+from pdsim.data.quality.unit_changes import UnitChange, find_unit_change
 
 Fault: TypeAlias = UnitChange | Lag
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pdsim.data.labels.spelling import DATE_ORDERS, MONTHS, date_readings, fold, full_year
 from pdsim.errors import InputError
-from pdsim.inputs.spelling import DATE_ORDERS, MONTHS, date_readings, fold, full_year
 
 Readings = dict[str, datetime.datetime]  # By the order of day, month and year.
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.inputs.row_labels import row_name
-from pdsim.models.rolls import follow, quoted_rows, same_contract
-from pdsim.panel import Panel
-from pdsim.quality.neighbours import columns_by_expiry
-from pdsim.wording import name_list
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import name_list
+from pdsim.data.quality.neighbours import columns_by_expiry
+from pdsim.data.rolls import follow, quoted_rows, same_contract
 
 # The least factor. Wheat has 2.7 from cents a bushel to dollars a tonne, and gas 3.4 from MMBtu to
 # MWh. VIX futures have doubled in a day, and the fall of the June 2020 WTI contract was 1.8.

@@ -2,9 +2,9 @@
 
 import re
 
-from pdsim.inputs.spelling import date_readings, day_number
-from pdsim.io.vocabulary.listings import is_root
-from pdsim.io.vocabulary.names import Label, readings
+from pdsim.data.labels.names import Label, readings
+from pdsim.data.labels.spelling import date_readings, day_number
+from pdsim.data.markets import is_root
 
 _EXTENSION = re.compile(r"(\.(csv|tsv|txt|dat|prn|asc|xls[xmb]?|ods|parquet|pq))+$", re.I)
 _DATE = re.compile(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pdsim.inputs.steps import DAYS_A_YEAR
+from pdsim.data.steps import DAYS_A_YEAR
 
 _SMALLEST_P = 0.001
 

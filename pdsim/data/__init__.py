@@ -1,0 +1,1 @@
+"""Quotes and what names them: the `Panel`, its contracts, and their markets and calendars."""

@@ -1,0 +1,1 @@
+"""What labels mean: dates, numbers as text, header words and the names of contracts."""

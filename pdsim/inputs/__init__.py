@@ -1,1 +1,0 @@
-"""Making sense of what users pass in: spellings, dates, labels and containers."""
