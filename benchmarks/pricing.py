@@ -16,9 +16,9 @@ from scipy.stats import sem
 
 import pdsim
 from benchmarks import markets
-from pdsim.analysis.error_law import error_law
 from pdsim.data.rolls import follow, quoted_rows, same_contract
 from pdsim.filters.engine import observed
+from pdsim.forward.error_law import error_law
 
 PANELS = ("wti_2015_2018", "natgas_2015_2019", "wti_2019_2020", "wti_2007_2024")
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pdsim.charts import figures
+from pdsim.reporting.charts import figures
 from pdsim.ui.shared import cached, page
 from pdsim.ui.simulating import controls
 

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from pdsim.charts import figures
 from pdsim.models.factors import symbol
+from pdsim.reporting.charts import figures
 from pdsim.ui.shared import cached, filter_views, page
 from pdsim.ui.simulating import controls, verdicts
 

@@ -10,13 +10,6 @@ from typing import TYPE_CHECKING, Any
 from pdsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from pdsim.analysis.backtesting import backtest as backtest
-    from pdsim.analysis.forecasts import forecast as forecast
-    from pdsim.analysis.market import Market as Market
-    from pdsim.analysis.options import option_price as option_price
-    from pdsim.analysis.review import review as review
-    from pdsim.charts.report.document import write_report as write_report
-    from pdsim.charts.report.spreadsheet import write_workbook as write_workbook
     from pdsim.data.panel import Panel as Panel
     from pdsim.errors import FitWarning as FitWarning
     from pdsim.errors import InputError as InputError
@@ -29,12 +22,19 @@ if TYPE_CHECKING:
     from pdsim.filters.run import loglik as loglik
     from pdsim.filters.run import run_filter as run_filter
     from pdsim.filters.volatility import volatility_curve as volatility_curve
+    from pdsim.forward.forecasts import forecast as forecast
     from pdsim.io.export import write_panel as write_panel
     from pdsim.io.reader import read_panel as read_panel
+    from pdsim.market import Market as Market
     from pdsim.models.curves import PolynomialDiffusion as PolynomialDiffusion
     from pdsim.models.curves import SchwartzSmith as SchwartzSmith
     from pdsim.models.factors import Factors as Factors
     from pdsim.models.simulation import simulate as simulate
+    from pdsim.pricing.options import option_price as option_price
+    from pdsim.reporting.report.document import write_report as write_report
+    from pdsim.reporting.report.spreadsheet import write_workbook as write_workbook
+    from pdsim.reporting.review import review as review
+    from pdsim.risk.backtesting import backtest as backtest
 
 # Each name is imported when it is first used, so that reading a file loads no compiler, and fitting
 # no charts.
@@ -44,26 +44,26 @@ _HOMES = {
     "Fit": "estimation.fit_result",
     "FitWarning": "errors",
     "InputError": "errors",
-    "Market": "analysis.market",
+    "Market": "market",
     "Panel": "data.panel",
     "PolynomialDiffusion": "models.curves",
     "SchwartzSmith": "models.curves",
-    "backtest": "analysis.backtesting",
+    "backtest": "risk.backtesting",
     "compare": "estimation.fit_result",
     "coverage_test": "filters.coverage",
     "fit": "estimation.fitting",
-    "forecast": "analysis.forecasts",
+    "forecast": "forward.forecasts",
     "load_fit": "estimation.fit_result",
     "loglik": "filters.run",
-    "option_price": "analysis.options",
+    "option_price": "pricing.options",
     "read_panel": "io.reader",
-    "review": "analysis.review",
+    "review": "reporting.review",
     "run_filter": "filters.run",
     "simulate": "models.simulation",
     "volatility_curve": "filters.volatility",
     "write_panel": "io.export",
-    "write_report": "charts.report.document",
-    "write_workbook": "charts.report.spreadsheet",
+    "write_report": "reporting.report.document",
+    "write_workbook": "reporting.report.spreadsheet",
 }
 __all__ = list(_HOMES)
 

@@ -13,7 +13,7 @@ settings.load_profile("quick")
 
 # Whatever makes many fits, drives a page, or draws many random cases.
 SLOW = (
-    *("browser/", "ui/", "charts/"),
+    *("browser/", "ui/", "reporting/"),
     *("test_automatic", "test_search", "test_remedies", "test_cli", "test_saving"),
 )
 

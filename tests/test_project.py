@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each may import those before it.
 LAYERS = """
 version arrays errors saving compiler data io models filters estimation
-analysis charts cli ui
+forward instruments pricing risk market reporting cli ui
 """
 
 
@@ -93,7 +93,7 @@ def test_imports_run_one_way():
                 continue
             for alias in node.names:
                 top, *rest = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
-                needs = {"streamlit": "ui", "altair": "charts"}.get(top)
+                needs = {"streamlit": "ui", "altair": "reporting"}.get(top)
                 needs = next(iter(rest), "cli") if top == "pdsim" else needs
                 if needs and order.index(needs) > order.index(layer):
                     wrong.append((path.name, top, *rest))

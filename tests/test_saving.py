@@ -12,9 +12,9 @@ import openpyxl
 import pytest
 
 import pdsim
-from pdsim.charts.report import svg
 from pdsim.cli import fit as fit_command
 from pdsim.cli import main
+from pdsim.reporting.report import svg
 
 resource = pytest.importorskip("resource", reason="needs POSIX limits, signals and links")
 QUICK = ["--effort", "quick"]

@@ -1,6 +1,6 @@
-"""Figures as people read them, with as many decimals each time."""
+"""Figures as people read them in messages, with as many decimals each time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.data.steps import DAYS_A_YEAR
-
-_SMALLEST_P = 0.001
 
 
 def decimals(prices: ArrayLike) -> int:
@@ -26,13 +24,6 @@ def fixed(value: float, places: int) -> str:
     if not np.isfinite(value):
         return "–"
     return f"{round(value, places) + 0.0:,.{places}f}".replace("-", "−")
-
-
-def chance(p: float) -> str:
-    """A probability, without the digits of one that is as good as 0."""
-    if not np.isfinite(p):
-        return "–"
-    return f"under {_SMALLEST_P:.1%}" if p < _SMALLEST_P else f"{p:.1%}"
 
 
 def duration_text(years: float) -> str:
@@ -60,28 +51,8 @@ def share_text(share: float) -> str:
     return f"{share:.1%}" if share >= 0.01 else f"{share:.2%}"
 
 
-def left_text(variance: float) -> str:
-    """What a hedge leaves. A tenth of the variance sounds small, but is a third of each move."""
-    return f"{np.sqrt(variance):.0%} of the usual move ({share_text(variance)} of the variance)"
-
-
 def volatility_text(value: float, in_logs: bool) -> str:
     """A yearly volatility as 38% for log prices, or else in price units."""
     if in_logs:
         return f"{value:.0%}" if value >= 0.1 else f"{value:.1%}"
     return f"{float(f'{value:.3g}'):g} price units"
-
-
-def as_text(table: pd.DataFrame, places: int, chances: Collection[str] = ()) -> pd.DataFrame:
-    """With numbers to so many decimals, the columns of `chances` in percent, and short dates."""
-
-    def text(name: str, cell: object) -> str:
-        if isinstance(cell, float):
-            return chance(cell) if name in chances else fixed(cell, places)
-        if isinstance(cell, int):
-            return f"{cell:,}"
-        return row_text(cell)
-
-    cells = {name: [text(name, cell) for cell in column] for name, column in table.items()}
-    labels = pd.Index([text("", label) for label in table.index], name=table.index.name)
-    return pd.DataFrame(cells, labels)

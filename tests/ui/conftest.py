@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from pdsim.charts import marks
 from pdsim.estimation import warm_up
+from pdsim.reporting.charts import marks
 from pdsim.ui.shared.page import PAGES
 
 

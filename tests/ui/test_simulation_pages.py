@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pdsim
-from pdsim.charts import marks, thinning
+from pdsim.reporting.charts import marks, thinning
 from pdsim.ui.shared import page, sim_settings
 
 DEFAULT = pdsim.SchwartzSmith(pdsim.Factors.two_factor())

@@ -5,12 +5,12 @@ from typing import Any
 import streamlit as st
 
 import pdsim
-from pdsim.analysis import findings
-from pdsim.charts import figures
 from pdsim.data.origin import Origin
 from pdsim.data.panel import with_origin
 from pdsim.io.choices import DOUBT, SOURCES
 from pdsim.io.roles import MATURITIES, PRICES, SAVED_FIT
+from pdsim.reporting import findings
+from pdsim.reporting.charts import figures
 from pdsim.ui.fits import examples, read_form, uploads
 from pdsim.ui.fits.inbox import by_name, digest
 from pdsim.ui.fits.session import Data, workspace

@@ -3,11 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from pdsim.analysis.review import Review
-from pdsim.charts import figures, market_figures
-from pdsim.charts.report import plain_tables
-from pdsim.data.phrases import as_text, decimals
+from pdsim.data.phrases import decimals
 from pdsim.filters.filter_result import FilterResult
+from pdsim.reporting.charts import figures, market_figures
+from pdsim.reporting.report import plain_tables
+from pdsim.reporting.review import Review
+from pdsim.reporting.wording import as_text
 from pdsim.ui.fits.session import Result, workspace
 from pdsim.ui.shared import filter_views, page
 

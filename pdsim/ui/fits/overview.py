@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from pdsim.analysis import findings
-from pdsim.analysis.review import Review
-from pdsim.charts import market_figures
-from pdsim.charts.marks import BLUE, ORANGE
 from pdsim.estimation import checks
+from pdsim.reporting import findings
+from pdsim.reporting.charts import market_figures
+from pdsim.reporting.charts.marks import BLUE, ORANGE
+from pdsim.reporting.review import Review
 from pdsim.ui.fits import fit_step
 from pdsim.ui.fits.session import Result, workspace
 from pdsim.ui.shared import page, state

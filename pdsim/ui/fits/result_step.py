@@ -4,11 +4,11 @@ from functools import partial
 
 import streamlit as st
 
-from pdsim.analysis.review import Review
-from pdsim.charts.report.document import report_html
-from pdsim.charts.report.script import script
-from pdsim.charts.report.spreadsheet import workbook_bytes
 from pdsim.data.phrases import row_text
+from pdsim.reporting.report.document import report_html
+from pdsim.reporting.report.script import script
+from pdsim.reporting.report.spreadsheet import workbook_bytes
+from pdsim.reporting.review import Review
 from pdsim.ui.fits import details, overview
 from pdsim.ui.fits.session import Data, Result, workspace
 from pdsim.ui.shared import page, sim_settings, state

@@ -8,8 +8,8 @@ from typing import Any
 import streamlit as st
 
 import pdsim
-from pdsim.analysis.backtesting import Backtest
-from pdsim.analysis.review import Review
+from pdsim.reporting.review import Review
+from pdsim.risk.backtesting import Backtest
 from pdsim.ui.fits.inbox import Files
 from pdsim.ui.fits.jobs import Job
 from pdsim.ui.shared import cached, page

@@ -10,13 +10,13 @@ import pandas as pd
 import streamlit as st
 
 import pdsim
-from pdsim.analysis.findings import as_of
-from pdsim.analysis.review import Review
-from pdsim.charts.report.document import report_html
-from pdsim.charts.report.sections import Section
 from pdsim.data.phrases import decimals, duration_text, fixed
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.io.excel import to_xlsx
+from pdsim.reporting.findings import as_of
+from pdsim.reporting.report.document import report_html
+from pdsim.reporting.report.sections import Section
+from pdsim.reporting.review import Review
 from pdsim.ui.fits.inbox import digest
 from pdsim.ui.fits.session import Result, workspace
 from pdsim.ui.shared import page, state

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pdsim.analysis.market import SPOT
-from pdsim.charts import market_figures
-from pdsim.charts.report import plain_tables
-from pdsim.charts.report.sections import Section
-from pdsim.data.phrases import as_text, chance, fixed
+from pdsim.data.phrases import fixed
 from pdsim.io.export import to_csv
+from pdsim.market import SPOT
+from pdsim.reporting.charts import market_figures
+from pdsim.reporting.report import plain_tables
+from pdsim.reporting.report.sections import Section
+from pdsim.reporting.wording import as_text, chance
 from pdsim.ui.pricing.desk import Desk
 from pdsim.ui.shared import page
 

@@ -8,9 +8,10 @@ import pandas as pd
 import streamlit as st
 
 import pdsim
-from pdsim.charts.report.sections import Section
-from pdsim.data.phrases import as_text, decimals, duration_text, fixed, left_text
+from pdsim.data.phrases import decimals, duration_text, fixed
 from pdsim.data.steps import WEEKDAYS_A_YEAR
+from pdsim.reporting.report.sections import Section
+from pdsim.reporting.wording import as_text, left_text
 from pdsim.ui.pricing import position as position_table
 from pdsim.ui.pricing import track_record
 from pdsim.ui.pricing.desk import Desk

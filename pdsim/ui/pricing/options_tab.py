@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pdsim.analysis.formulas import KINDS
-from pdsim.analysis.market import STYLES
-from pdsim.charts import market_figures
-from pdsim.charts.report.sections import Section
-from pdsim.data.phrases import as_text, fixed
+from pdsim.data.phrases import fixed
+from pdsim.market import STYLES
+from pdsim.pricing.formulas import KINDS
+from pdsim.reporting.charts import market_figures
+from pdsim.reporting.report.sections import Section
+from pdsim.reporting.wording import as_text
 from pdsim.ui.pricing.desk import USUAL_RATE, Desk, Time
 from pdsim.ui.shared import page, state
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pdsim.analysis import findings
-from pdsim.analysis.formulas import KINDS
-from pdsim.analysis.valuation import SCALES
 from pdsim.estimation.settings import AUTO
+from pdsim.pricing.formulas import KINDS
+from pdsim.pricing.valuation import SCALES
+from pdsim.reporting import findings
 from pdsim.ui.fits import examples, fit_step, job_view, result_step
 from pdsim.ui.fits.session import Data, workspace
 from pdsim.ui.pricing.desk import Desk

@@ -8,9 +8,9 @@ from typing import Any
 import streamlit as st
 
 import pdsim
-from pdsim.analysis.evidence import Evidence
-from pdsim.charts import market_figures
-from pdsim.charts.report.sections import Section
+from pdsim.reporting.charts import market_figures
+from pdsim.reporting.report.sections import Section
+from pdsim.risk.evidence import Evidence
 from pdsim.ui.fits import job_view
 from pdsim.ui.fits.session import workspace
 from pdsim.ui.pricing.desk import Desk

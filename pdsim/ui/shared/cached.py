@@ -9,11 +9,11 @@ from typing import Any, TypeVar, cast
 import streamlit as st
 
 import pdsim
-from pdsim.analysis.review import Review
 from pdsim.filters.coverage import Coverage
 from pdsim.filters.filter_result import FilterResult
 from pdsim.io.tables.preview import Preview, preview
 from pdsim.models.simulation import Simulation
+from pdsim.reporting.review import Review
 from pdsim.ui.shared.sim_settings import Values, model_of, noise_of, start_of
 
 MAX_COVERAGE_QUOTES = 20_000_000

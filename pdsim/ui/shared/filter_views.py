@@ -4,10 +4,10 @@ import pandas as pd
 import streamlit as st
 
 import pdsim
-from pdsim.charts import figures
-from pdsim.charts.report import plain_tables
 from pdsim.data.phrases import row_text
 from pdsim.filters.filter_result import FilterResult
+from pdsim.reporting.charts import figures
+from pdsim.reporting.report import plain_tables
 from pdsim.ui.shared import page
 
 

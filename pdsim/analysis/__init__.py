@@ -1,1 +1,0 @@
-"""What a fit is for: forecasts, options, volatility and an out-of-sample check."""

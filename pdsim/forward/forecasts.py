@@ -1,0 +1,106 @@
+"""Forecasts of the spot price and the curve from the last filtered state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import expect, number, numbers, one_of, whole
+from pdsim.errors import InputError
+from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.fans import MEASURES, QUANTILES, check_quantiles, fan_table
+from pdsim.models import gaussian, polynomials
+from pdsim.models.curves import Model, pricing_law, real_law, season, to_prices
+from pdsim.models.factors import square_root
+from pdsim.models.simulation import MAX_QUOTES, generator, walk
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The future as seen from a state of known `mean` (d,) and `covariance` (d, d).
+
+    Times are years from `date`. Tables have the columns mean, one for each quantile (5%, 25%,
+    ...) and p_negative. They leave out the quotes' noise and the parameters' uncertainty.
+    """
+
+    model: Model
+    mean: Array
+    covariance: Array
+    date: Any
+    measure: str
+    quantiles: tuple[float, ...]
+
+    def spot(self, horizons: ArrayLike) -> pd.DataFrame:
+        """The spot price at each horizon."""
+        times = _times("horizons", horizons)
+        return self._table(times, self._loadings(times, 0 * times), times, "horizon")
+
+    def long_term(self, horizons: ArrayLike) -> pd.DataFrame:
+        """The spot price with the short-term factors at 0 and no season: the equilibrium price."""
+        times, model = _times("horizons", horizons), self.model
+        powers = polynomials.basis_tables(len(self.mean), model.degree).powers
+        alpha = np.where(powers[:, :-1].any(axis=1), 0, model.alpha)
+        return self._table(times, np.tile(alpha, (len(times), 1)), times, "horizon")
+
+    def curve(self, maturities: ArrayLike, horizon: float = 0.0) -> pd.DataFrame:
+        """The futures curve at a horizon, by the years left then; horizon 0 is today's curve."""
+        years = _times("maturities", maturities)
+        times = np.full(len(years), _times("horizon", number("horizon", horizon))[0])
+        return self._table(times, self._loadings(times, years), years, "maturity")
+
+    def paths(
+        self,
+        horizons: ArrayLike,
+        n_paths: int = 100,
+        seed: int | None = None,
+        maturity: float = 0.0,
+    ) -> pd.DataFrame:
+        """Scenarios, a column each, of the spot price or of a future of constant `maturity`."""
+        times, rng = np.unique(_times("horizons", horizons)), generator(seed)
+        count = whole("n_paths", n_paths, 1, MAX_QUOTES // len(times))
+        normal = rng.standard_normal((count, len(self.mean)))
+        starts = self.mean + normal @ square_root(self.covariance).T
+        states = walk(self._law(np.diff(times, prepend=0)), starts, rng)
+        table = self._loadings(times, np.full(len(times), _times("maturity", maturity)[0]))
+        quotes = np.vecdot(polynomials.basis(states, self.model.degree), table)
+        names = [f"path_{n + 1}" for n in range(count)]
+        return pd.DataFrame(to_prices(self.model, quotes).T, pd.Index(times, name="horizon"), names)
+
+    def _law(self, times: Array) -> gaussian.Law:
+        return (real_law if self.measure == "real" else pricing_law)(self.model, times)
+
+    def _loadings(self, times: Array, maturities: Array) -> Array:
+        table = self.model.loadings(maturities)
+        table[:, 0] += season(self.model, self.date, times + maturities)
+        return table
+
+    def _table(self, times: Array, loadings: Array, labels: Array, name: str) -> pd.DataFrame:
+        states = gaussian.advance(self._law(times), self.mean, self.covariance)
+        return fan_table(self.model, loadings, states, self.quantiles, pd.Index(labels, name=name))
+
+
+def forecast(
+    filtered: FilterResult, measure: str = "real", quantiles: Sequence[float] = QUANTILES
+) -> Forecast:
+    """Forecast from the last row of `run_filter` or `Fit.filter`: "real" or "risk-neutral"."""
+    expect(filtered, FilterResult, "fit.filter(panel) or run_filter")
+    dates, d = filtered.panel.dates, len(filtered.model.factors)
+    return Forecast(
+        filtered.model,
+        filtered.states.to_numpy()[-1],
+        filtered.covariances.to_numpy()[-d:],
+        None if dates is None else dates[-1],
+        one_of("measure", measure, MEASURES),
+        check_quantiles(quantiles),
+    )
+
+
+def _times(name: str, value: ArrayLike) -> Array:
+    times = np.atleast_1d(numbers(name, value))
+    if times.ndim != 1 or not times.size or (times < 0).any():
+        raise InputError(f"{name} must be years from now, 0 or above.")
+    return times

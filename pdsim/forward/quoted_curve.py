@@ -1,0 +1,274 @@
+"""Today's curve: the last date's quotes, and the model's shape between and beyond them."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import number
+from pdsim.data.labels.dates import to_date
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.panel import MAX_MATURITY, Panel
+from pdsim.data.rolls import Places
+from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.errors import InputError
+from pdsim.estimation import ticks
+from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.error_law import ErrorLaw, error_law
+from pdsim.models import polynomials
+from pdsim.models.curves import Model, season, to_prices
+
+Time: TypeAlias = Any  # Years from the last date, or a date.
+Contract: TypeAlias = Any  # A name in the panel, or the `Time` at which an unquoted one expires.
+Position: TypeAlias = Mapping[Contract, float] | pd.Series
+
+PAST = "past"  # The kind of the error for a time before the last quotes.
+SAME_DAY = 0.5 / DAYS_A_YEAR
+_LEAST_ROLL = 5 / DAYS_A_YEAR  # A smaller rise in the front's maturity is a quirk of day counts.
+_MISSING_GAP = 1.5  # Times the longest roll. A wider gap between quotes has contracts missing.
+_TICKS = ' The fit has set bad ticks aside; if this is one, bad_ticks="keep" keeps it.'
+
+
+@dataclass(frozen=True, eq=False)
+class Legs:
+    """Contracts by their `maturities` (n,) and `columns` among the quotes, −1 if unquoted."""
+
+    maturities: Array
+    columns: Places
+
+
+@dataclass(frozen=True, eq=False)
+class QuotedCurve:
+    """The contracts quoted on row `row`, shortest first, and the filtered `state` there.
+
+    noise: of each quote. others: the known maturities of contracts with no quote today.
+    rolls: by how much the front's maturity rose at each roll so far.
+    unquoted: the panel's other contracts, with the row of each one's last quote, if any.
+    hint: another reason why one of them may have no quote.
+    """
+
+    model: Model
+    errors: ErrorLaw
+    state: Array
+    row: int
+    label: Any
+    names: pd.Index
+    quotes: Array
+    maturities: Array
+    noise: Array
+    others: Array
+    rolls: Array
+    unquoted: dict[str, Any]
+    hint: str
+
+    @property
+    def date(self) -> pd.Timestamp | None:
+        """Of the quotes, if the panel has dates."""
+        return self.label if isinstance(self.label, pd.Timestamp) else None
+
+    def years(self, name: str, time: Time, last: bool = False) -> float:
+        """From today, for a number of years or a date. `last`: "2025-03" is the end of March."""
+        if isinstance(time, np.timedelta64 | datetime.timedelta):
+            years = pd.Timedelta(time) / pd.Timedelta(days=DAYS_A_YEAR)
+        elif isinstance(time, Real | np.ndarray) and not isinstance(time, bool):
+            years = number(name, np.asarray(time))
+        else:
+            date = to_date(name, time, last)
+            if self.date is None:
+                raise InputError(f"{name} is a date, but the panel has none. Give years from now.")
+            years = (date.normalize() - self.date.normalize()).days / DAYS_A_YEAR
+        if not years >= 0:
+            raise InputError(
+                f"{name} is {time!s:.40}, before the last quotes, of {row_name(self.label)}. "
+                "Give a later time, or filter the panel only up to then.",
+                kind=PAST,
+                place=name,
+            )
+        if years > MAX_MATURITY:
+            raise InputError(f"{name} is {time!s:.40}. Give years from now, or a date as text.")
+        return years
+
+    def dates(self, years: Array) -> pd.DatetimeIndex | None:
+        """The days that many years from today, if the panel has dates."""
+        if self.date is None:
+            return None
+        return self.date.normalize() + pd.to_timedelta(np.round(DAYS_A_YEAR * years), "D")
+
+    def legs(self, contracts: Sequence[Contract]) -> Legs:
+        """A time on which a quoted contract expires means that contract."""
+        columns, years = np.full(len(contracts), -1), np.empty(len(contracts))
+        for n, contract in enumerate(contracts):
+            if (column := self._column(contract)) is None:
+                years[n] = self.years("A contract's maturity", contract)
+                distance = np.abs(self.maturities - years[n])
+                column = int(distance.argmin()) if distance.min() < SAME_DAY else None
+            if column is not None:
+                columns[n], years[n] = column, self.maturities[column]
+        return Legs(years, columns)
+
+    def model_quotes(self, maturities: Array) -> Array:
+        """The model's own curve, as the filter sees it: in logs for Schwartz-Smith."""
+        terms = polynomials.basis(self.state, self.model.degree)
+        return self.model.loadings(maturities) @ terms + season(self.model, self.date, maturities)
+
+    def weights(self, legs: Legs) -> Array:
+        """(legs, quotes): the share of each quote's pricing error in each leg's price.
+
+        Errors are joined by straight lines, and held level beyond the first and last quotes.
+        """
+        own = np.eye(len(self.quotes))
+        weights = own[legs.columns]
+        if (unquoted := legs.columns < 0).any():
+            years = legs.maturities[unquoted]
+            weights[unquoted] = np.transpose(
+                [np.interp(years, self.maturities, row) for row in own]
+            )
+        return weights
+
+    def forwards(self, legs: Legs) -> Array:
+        """Today's price of each leg."""
+        if (legs.columns >= 0).all():
+            return self.quotes[legs.columns]
+        quotes = np.log(self.quotes) if self.model.in_logs else self.quotes
+        errors = self.weights(legs) @ (quotes - self.model_quotes(self.maturities))
+        prices = to_prices(self.model, self.model_quotes(legs.maturities) + errors)
+        return np.where(legs.columns < 0, prices, self.quotes[legs.columns])
+
+    def noise_at(self, maturities: Array) -> Array:
+        """The level of the pricing errors, by today's contracts of about those maturities."""
+        return np.sqrt(np.interp(maturities, self.maturities, self.noise**2))
+
+    def front(self, times: Array) -> Legs:
+        """The front future at each time. It is the front up to and including its last day.
+
+        Tenors that never roll have the shortest tenor as their front.
+        """
+        if not len(self.rolls):
+            return self.legs(times + self.maturities[0])
+        strip = self.legs([*self.expiries(times.max())])
+        front = np.searchsorted(strip.maturities, times - SAME_DAY)
+        return Legs(strip.maturities[front], strip.columns[front])
+
+    def expiries(self, until: float) -> Array:
+        """Of each contract in turn, to at least `until`. Where the quotes skip contracts, or end,
+        others are taken to expire at its usual spacing; tenors that never roll, every month."""
+        rolls = self.rolls if len(self.rolls) else np.array([1 / 12])
+        known = np.union1d(self.maturities, self.others[self.others < self.maturities[-1]])
+        spacing, expiries = float(np.median(rolls)), [known[0]]
+        for start, end in pairwise(known):
+            if end - start > _MISSING_GAP * rolls.max():
+                expiries += [*np.linspace(start, end, round((end - start) / spacing) + 1)[1:-1]]
+            expiries.append(end)
+        # The true front is missing where the panel starts further out.
+        while len(self.rolls) and expiries[0] > rolls.max() + _LEAST_ROLL:
+            expiries.insert(0, expiries[0] - spacing)
+        beyond = np.arange(1, np.ceil((until - SAME_DAY - expiries[-1]) / spacing) + 1)
+        return np.append(expiries, expiries[-1] + spacing * beyond)
+
+    def _column(self, contract: Contract) -> int | None:
+        """None for what is no name but a time."""
+        if not isinstance(contract, str | Integral):
+            return None
+        name = str(contract)
+        if (column := column_named(name, self.names)) is not None:
+            return column
+        quoted = some_names(self.names)
+        if name in self.unquoted:
+            last = self.unquoted[name]
+            raise InputError(
+                f"{name} has no quote on {row_name(self.label)}"
+                + ("" if last is None else f"; its last is on {row_name(last)}")
+                + f". Choose from {quoted}, or give its expiry in place of its name."
+                + self.hint,
+                kind="not-found",
+                place=name,
+            )
+        if isinstance(contract, Integral) or _is_a_day(name):
+            return None
+        raise InputError(
+            f"There is no contract {name!r:.40}. Choose from {quoted}, or give a time.",
+            kind="not-found",
+            place=name,
+        )
+
+
+def column_named(name: object, names: pd.Index) -> int | None:
+    """The one place of that name, exactly or else in another case."""
+    for spell in (str, lambda text: str(text).strip().casefold()):
+        if len(found := [n for n, own in enumerate(names) if spell(own) == spell(name)]) == 1:
+            return found[0]
+    return None
+
+
+def some_names(names: pd.Index) -> str:
+    """For a message."""
+    return ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])
+
+
+def quantities_of(position: Position, what: str = "quantity") -> tuple[list[Contract], Array]:
+    """The contracts, and the checked number of each."""
+    if not isinstance(position, Mapping | pd.Series) or not len(position):
+        raise InputError(f"Give a {what} for each contract, as a dict like {{'CL02': 1}}.")
+    numbers = [number(f"The {what} of {name}", size) for name, size in position.items()]
+    return list(position.keys()), np.array(numbers)
+
+
+def last_quoted_row(panel: Panel) -> int:
+    """The place of the last row that has a quote."""
+    return int(np.flatnonzero(panel.prices.notna().any(axis=1))[-1])
+
+
+def last_curve(filtered: FilterResult) -> QuotedCurve:
+    """Of the `last_quoted_row`."""
+    prices = filtered.panel.prices
+    quoted, years = prices.notna().to_numpy(), filtered.panel.maturities.to_numpy()
+    row = last_quoted_row(filtered.panel)
+    columns = np.flatnonzero(quoted[row])
+    columns = columns[np.argsort(years[row, columns], kind="stable")]
+    last_rows = len(quoted) - 1 - quoted[::-1].argmax(axis=0)
+    return QuotedCurve(
+        filtered.model,
+        error_law(filtered, row),
+        filtered.states.to_numpy()[row],
+        row,
+        prices.index[row],
+        prices.columns[columns],
+        prices.to_numpy()[row, columns],
+        years[row, columns],
+        filtered.noise.to_numpy()[row, columns],
+        years[row][~quoted[row] & ~np.isnan(years[row])],
+        _rolls(filtered, years[row, columns]),
+        {
+            prices.columns[n]: prices.index[last_rows[n]] if quoted[:, n].any() else None
+            for n in np.flatnonzero(~quoted[row])
+        },
+        _TICKS if ticks.were_set_aside(filtered.panel) else "",
+    )
+
+
+def _rolls(filtered: FilterResult, today: Array) -> Array:
+    """The time from each front contract's expiry to the next one's; empty for constant tenors."""
+    panel = filtered.panel
+    front = panel.maturities.min(axis=1).to_numpy()
+    if np.nanmax(front) - np.nanmin(front) < 1e-9 and len(front) > 1:
+        return np.empty(0)
+    rises = np.diff(front) + panel.steps[1:]
+    rolls = rises[(np.diff(front) > 0) & (rises > _LEAST_ROLL)]
+    gaps = np.diff(today)[np.diff(today) > _LEAST_ROLL]
+    # A history too short to hold a roll leaves today's spacing, or else a month.
+    return rolls if len(rolls) else gaps if len(gaps) else np.array([1 / 12])
+
+
+def _is_a_day(text: str) -> bool:
+    """A whole date. "Jun 2025" may be a delivery month, whose expiry is not its first day."""
+    try:
+        first, last = to_date("", text), to_date("", text, last=True)
+    except InputError:
+        return False
+    return first.date() == last.date()

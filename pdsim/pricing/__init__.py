@@ -1,0 +1,1 @@
+"""The value of a trade under that law: formulas, quadrature, finite differences and Greeks."""

@@ -1,0 +1,1 @@
+"""Results for people to read: the review of a fit, its findings, charts and reports."""

@@ -1,0 +1,150 @@
+"""What a fit says of its market, in plain sentences."""
+
+import calendar
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import decimals, duration_text, fixed, row_text, volatility_text
+from pdsim.estimation import ticks
+from pdsim.models.seasonality import seasonal_shape
+from pdsim.reporting.wording import chance
+
+if TYPE_CHECKING:
+    from pdsim.reporting.review import Review
+
+# What each check asks, for a reader who has not met its name.
+CHECK_TITLES = {
+    "volatility": "Volatility",
+    "persistence": "Lasting errors",
+    "seasonality": "Season",
+    "factors": "Distinct factors",
+    "quotes": "Bad ticks",
+    "convergence": "Search finished",
+}
+CAVEATS = (
+    "Volatilities are averages over the fitted history. Today's, and those that traded options "
+    "imply, may differ.",
+    "Ranges are centred on today's quotes, and leave out the uncertainty of the parameters.",
+    "The model has no jumps, so a one-day shock can fall far outside its ranges.",
+)
+_HUMPED = 2.0  # A curve whose steps add up to this many times its rise has no one direction.
+_FLAT = 0.005  # A range below this share of the price.
+_UNUSUAL = 1.4  # Recent volatility is known to about an eighth, so this ratio is rarely chance.
+_WORTH_SAYING = 0.005  # The chance of a negative price, from which it is mentioned.
+
+
+def size(panel: Panel) -> str:
+    """As in '1,007 dates × 13 contracts, 2015-01-02 to 2018-12-31'."""
+    (rows, contracts), dates = panel.prices.shape, panel.dates
+    text = f"{rows:,} {'rows' if dates is None else 'dates'} × {contracts} contract"
+    text += "s" * (contracts > 1)
+    return text if dates is None else f"{text}, {row_text(dates[0])} to {row_text(dates[-1])}"
+
+
+def as_of(review: "Review") -> str:
+    """The day of the last quotes."""
+    return "the last row" if review.market.date is None else row_text(review.market.date)
+
+
+def findings(review: "Review") -> list[str]:
+    """The curve, its moves, its season, how well the model follows, and what may come."""
+    places = decimals(review.market.quotes)
+    sentences = [
+        _curve(review, places),
+        _moves(review),
+        lately(review),
+        _season(review, places),
+        _closeness(review, places),
+        _outlook(review, places),
+    ]
+    return list(filter(None, sentences))
+
+
+def lately(review: "Review") -> str:
+    """A warning if today's market is far from the average that prices and ranges rest on."""
+    ratio = review.recent_activity
+    if not abs(np.log(ratio or np.nan)) > np.log(_UNUSUAL):
+        return ""
+    return (
+        f"Lately prices have moved {ratio:.1f} times as much as usual, so near-term ranges and "
+        f"option prices may be too {'low' if ratio > 1 else 'high'}."
+    )
+
+
+def other_data(review: "Review") -> list[str]:
+    """What a reader must know if the fit was made on other data; else nothing."""
+    if review.own_data:
+        return []
+    sample, new_notes = review.fit.sample, review.filtered.panel.notes[len(review.panel.notes) :]
+    return [
+        f"The parameters were fitted to other data ({sample.first} to {sample.last}), and were not "
+        "refitted. All else here is of the data in hand.",
+        *(f"{note.rstrip('.')}." for note in new_notes),
+    ]
+
+
+def _curve(review: "Review", places: int) -> str:
+    quotes = review.market.quotes
+    first, last = (f"{fixed(quotes.iloc[n], places)} ({quotes.index[n]})" for n in (0, -1))
+    if len(quotes) == 1:
+        return f"On {as_of(review)} the only quote was {first}."
+    rise, span = quotes.iloc[-1] - quotes.iloc[0], np.ptp(quotes)
+    if span < _FLAT * quotes.abs().median():
+        shape = "it is nearly flat"
+    elif np.abs(np.diff(quotes)).sum() > _HUMPED * abs(rise):
+        low, high = (fixed(end, places) for end in (quotes.min(), quotes.max()))
+        shape = f"it rises and falls between {low} and {high}"
+    else:
+        shape = f"later delivery costs {'more (contango)' if rise > 0 else 'less (backwardation)'}"
+    return f"On {as_of(review)} the curve ran from {first} to {last}: {shape}."
+
+
+def _moves(review: "Review") -> str:
+    """The data's own volatility, which is right even where the fit is not."""
+    if (data := review.volatility["data"]).empty:
+        return ""
+    front, back = (volatility_text(data.iloc[n], review.fit.model.in_logs) for n in (0, -1))
+    unit = "" if review.fit.model.in_logs else ", as a change in price and not in %,"
+    text = f"Yearly volatility{unit} has been {front} at the front"
+    if len(data) == 1:
+        return f"{text}."
+    text += f", and {back} at {duration_text(data.index[-1])}."
+    half_life = review.observables["shock_half_life"]
+    if np.isfinite(half_life) and "volatility" not in review.failed:
+        text += f" Half of a short-term shock fades in {duration_text(half_life)}."
+    return text
+
+
+def _season(review: "Review", places: int) -> str:
+    model = review.fit.model
+    if not len(model.seasonality):
+        return ""
+    shape = seasonal_shape(model.seasonality).iloc[:-1]
+    dear, cheap = (calendar.month_name[int(month)] for month in (shape.idxmax(), shape.idxmin()))
+    gap = f"{np.expm1(np.ptp(shape)):.0%}" if model.in_logs else fixed(np.ptp(shape), places)
+    return f"Prices are seasonal: expiry in {dear} costs about {gap} more than in {cheap}."
+
+
+def _closeness(review: "Review", places: int) -> str:
+    text = f"The model's curve is usually within {fixed(review.curve_error, places)} of a quote."
+    if review.fit.n_set_aside and review.own_data:
+        text += f" Left out as far off it: {ticks.describe(review.fit.bad_ticks, most=1)}."
+    return text
+
+
+def _outlook(review: "Review", places: int) -> str:
+    if "volatility" in review.failed:
+        return "Do not price or forecast with this fit: its volatility is not the market's."
+    name = review.usual_contract
+    fan = review.market.fan(name, review.market.curve(name).index[0])
+    end = fan.iloc[-1]
+    when = f"on {row_text(end['date'])}" if "date" in fan else f"in {duration_text(fan.index[-1])}"
+    text = (
+        f"When {name} expires {when}, the model gives it a 90% chance to lie between "
+        f"{fixed(end['5%'], places)} and {fixed(end['95%'], places)}"
+    )
+    if end["p_negative"] > _WORTH_SAYING:
+        text += f", and {chance(end['p_negative'])} to be below zero"
+    return f"{text}."

@@ -1,0 +1,117 @@
+"""The report: one HTML file with no scripts and no network, laid out for A4."""
+
+import warnings
+from collections.abc import Sequence
+from importlib.resources import files
+
+import jinja2
+import pandas as pd
+
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import decimals
+from pdsim.errors import IncompleteWarning
+from pdsim.estimation.fit_result import Fit
+from pdsim.io.choices import without_flags
+from pdsim.reporting import findings
+from pdsim.reporting.charts import figures, market_figures
+from pdsim.reporting.report import plain_tables
+from pdsim.reporting.report.script import script
+from pdsim.reporting.report.sections import Section
+from pdsim.reporting.report.svg import to_svg
+from pdsim.reporting.review import Review, review
+from pdsim.reporting.wording import as_text
+from pdsim.saving import FilePath, check_path, save
+from pdsim.version import __version__
+
+_FULL, _HALF = 680, 334  # Pixels: the width of A4 within its margins, and half of that.
+_HISTORY = 1.0  # Years before the fan.
+_MOST_CONTRACTS = 18  # In the table of ranges, so that it stays on one page with its chart.
+
+
+def write_report(fit: Fit, panel: Panel, path: FilePath) -> None:
+    """Write a report on the fit of `panel`, or on a saved fit applied to it, as one HTML file.
+
+    If its charts cannot be drawn, it is written without them, and a `UserWarning` says why.
+    """
+    html, missing = _report(review(fit, panel), ())
+    save({check_path(path): html})
+    if missing:
+        warnings.warn(f"{path} lacks {missing}", IncompleteWarning, stacklevel=2)
+
+
+def report_html(reviewed: Review, sections: Sequence[Section] = ()) -> str:
+    """The whole file. If it lacks any charts, it says so at the top."""
+    return _report(reviewed, sections)[0]
+
+
+def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
+    """The file, and what it lacks. Jinja escapes all text, and Vega that in the pictures."""
+    fit, panel, name = reviewed.fit, reviewed.panel, reviewed.usual_contract
+    fan = market_figures.forecast(
+        reviewed.history(name, _HISTORY), reviewed.market.fan(name), name, 240
+    )
+    charts = {
+        "curve": (market_figures.last_curve(reviewed, 200), _HALF),
+        "forecast": (fan, _FULL),
+        "prices": (figures.prices(panel, 230), _FULL),
+    }
+    if len(reviewed.volatility):
+        charts["volatility"] = market_figures.volatility(reviewed, 200), _HALF
+    if fit.settings.seasonality:
+        charts["season"] = market_figures.season(reviewed, 180), _HALF
+    for section in sections:
+        charts |= {
+            text: (chart.properties(height=220), _FULL) for text, chart in section.charts.items()
+        }
+    parameters, minor = plain_tables.parameters(fit), plain_tables.is_minor(fit)
+    template = jinja2.Template(
+        files(__package__).joinpath("template.html").read_text("utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    places = decimals(reviewed.market.quotes)
+    pictures, failure = to_svg(list(charts.values()))
+    missing = failure and (
+        f"{len(charts) - len(pictures)} of its {len(charts)} charts, as their renderer "
+        f"(vl-convert) {failure}. All text and figures are there. Make it again to get the charts."
+    )
+    html = template.render(
+        heading=sections[0].title if sections else "Futures curve report",
+        title=panel.origin.title,
+        size=findings.size(panel),
+        model=fit.title,
+        as_of=findings.as_of(reviewed),
+        notices=findings.other_data(reviewed),
+        findings=reviewed.findings,
+        failed=[findings.CHECK_TITLES[check] for check in reviewed.failed],
+        quote_warning=reviewed.market.quote_warning,
+        warning=reviewed.checks.at["volatility", "finding"] * ("volatility" in reviewed.failed),
+        checks=plain_tables.checks(reviewed),
+        caveats=findings.CAVEATS,
+        contract=name,
+        outlook=as_text(
+            _spread_out(plain_tables.outlook(reviewed)), places, [plain_tables.NEGATIVE]
+        ),
+        reading=[without_flags(line) for line in panel.describe().splitlines()],
+        bad_ticks=as_text(fit.bad_ticks.set_index("date").rename(columns=str.capitalize), places),
+        ticks_set_aside=fit.n_set_aside,
+        choices=fit.choices,
+        figures=plain_tables.market_figures(reviewed),
+        parameters=as_text(parameters[~minor], 4),
+        minor=as_text(parameters[minor], 4)["Estimate"],
+        sections=sections,
+        remarks=fit.remarks,
+        loglik=f"{reviewed.filtered.loglik:,.2f}",
+        script=script(reviewed),
+        version=__version__,
+        pictures=dict(zip(charts, pictures, strict=False)),
+        charts=list(charts),
+        missing=missing,
+    )
+    return html, missing
+
+
+def _spread_out(table: pd.DataFrame) -> pd.DataFrame:
+    every = -(-len(table) // _MOST_CONTRACTS)
+    return table.iloc[sorted({*range(0, len(table), every), len(table) - 1})]

@@ -1,0 +1,64 @@
+"""All of a fit's tables, as one Excel workbook."""
+
+import pandas as pd
+
+from pdsim.data.panel import Panel
+from pdsim.estimation.fit_result import Fit
+from pdsim.io.excel import to_xlsx
+from pdsim.reporting import findings
+from pdsim.reporting.report import plain_tables
+from pdsim.reporting.report.script import script
+from pdsim.reporting.review import Review, review
+from pdsim.saving import FilePath, check_path, save, writing
+from pdsim.version import __version__
+
+_SURPRISES = 20
+
+
+def write_workbook(fit: Fit, panel: Panel, path: FilePath) -> None:
+    """Write the tables of the fit of `panel`, or of a saved fit applied to it, as an xlsx file."""
+    reviewed = review(fit, panel)
+    with writing(check_path(path)):  # It is put together in temporary files.
+        content = workbook_bytes(reviewed)
+    save({path: content})
+
+
+def workbook_bytes(reviewed: Review) -> bytes:
+    """A sheet for each table that has rows."""
+    fit, panel, filtered = reviewed.fit, reviewed.panel, reviewed.filtered
+    robust = plain_tables.parameters(fit, robust=True)["St. error"]
+    sheets = {
+        "Summary": _summary(reviewed),
+        "Checks": plain_tables.checks(reviewed),
+        "Forecast": plain_tables.outlook(reviewed),
+        "Volatility": reviewed.volatility.rename(columns=str.capitalize).rename_axis("Years left"),
+        "Parameters": plain_tables.parameters(fit).assign(**{"Robust st. error": robust}),
+        "Errors": plain_tables.errors(filtered),
+        "Diagnostics": plain_tables.diagnostics(filtered),
+        "Surprises": filtered.surprises(_SURPRISES),
+        "Bad ticks": fit.bad_ticks.set_index("date"),
+        "Factors": filtered.states,
+        "Prices": panel.prices,
+        "Maturities": panel.maturities,
+        "Model curve": filtered.fitted,
+    }
+    return to_xlsx({name: table for name, table in sheets.items() if len(table)})
+
+
+def _summary(reviewed: Review) -> pd.DataFrame:
+    fit = reviewed.fit
+    parts = {
+        "Data": [reviewed.panel.origin.title, *findings.other_data(reviewed)],
+        "Warning": list(filter(None, [reviewed.market.warning])),
+        "Model": [fit.title, *fit.choices],
+        "Findings": reviewed.findings,
+        **plain_tables.market_figures(reviewed).apply(list, axis=1, result_type="reduce"),
+        "Log-likelihood": [reviewed.filtered.loglik],
+        "Caveats": [*findings.CAVEATS, *fit.remarks],
+        "Reading": reviewed.panel.describe().splitlines(),
+        "Code": script(reviewed).splitlines(),
+        "Version": [f"pdsim {__version__}"],
+    }
+    labels = [name * (n == 0) for name, lines in parts.items() for n in range(len(lines))]
+    cells = [line for lines in parts.values() for line in lines]
+    return pd.DataFrame({"": cells}, pd.Index(labels, name="Summary"))

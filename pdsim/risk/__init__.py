@@ -1,0 +1,1 @@
+"""Value at risk, hedges, and the record of both out of sample."""

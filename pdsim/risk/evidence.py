@@ -1,0 +1,166 @@
+"""The record, out of sample, of the value at risk and of the hedge."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, xlogy
+
+from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import listed
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import share_text
+from pdsim.data.rolls import follow, quoted_rows, same_contract
+from pdsim.errors import InputError
+from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.error_law import error_law
+from pdsim.forward.quoted_curve import (
+    Legs,
+    Position,
+    column_named,
+    quantities_of,
+    some_names,
+)
+from pdsim.risk.hedges import best_hedge, change_covariance
+from pdsim.risk.value_at_risk import check_level, history_of, risk_on
+
+_SIGNIFICANT = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evidence:
+    """`days` has a row for each later date: the position's `result` since the row before, the `var`
+    that was given then, and whether the loss `passed` it. With a hedge it also has the same three,
+    as `hedged`, `hedged var` and `hedged passed`, and the result `one-for-one with` each hedging
+    contract. `hedges`: the lots held into each date. `expected_left`: the share of the variance
+    that the fit expected them to leave.
+    """
+
+    level: float
+    days: pd.DataFrame
+    hedges: pd.DataFrame
+    expected_left: float = np.nan
+
+    @property
+    def share_passed(self) -> float:
+        """Of the days. It should be near 1 − level."""
+        return float(self.days["passed"].mean())
+
+    @property
+    def kupiec_p(self) -> float:
+        """The chance of a count this far from the promised one, were the level right."""
+        return _kupiec_p(self.days["passed"], self.level)
+
+    @property
+    def variance_left(self) -> pd.Series:
+        """The share of the position's variance that each hedge left; empty with no hedge."""
+        hedged = self.days.filter(regex="^hedged$|^one-for-one with ")
+        return (hedged.var() / self.days["result"].var()).rename("variance left")
+
+    def summary(self) -> str:
+        """In words, whether or not the model won."""
+        passed = self.days["passed"]
+        text = (
+            f"The unhedged loss exceeded its {100 * self.level:g}% value at risk on "
+            f"{passed.sum():,} of {len(passed):,} later dates: {passed.mean():.1%} against the "
+            f"promised {1 - self.level:.1%}, {_verdict(passed, self.level)}."
+        )
+        if "hedged passed" in self.days:
+            passed = self.days["hedged passed"]
+            text += (
+                f" The hedged loss exceeded its own on {passed.mean():.1%}, "
+                f"{_verdict(passed, self.level)}."
+            )
+        if len(left := self.variance_left):
+            text += f" The hedge left {share_text(left['hedged'])} of the variance"
+            if np.isfinite(self.expected_left):
+                text += f" (the fit expected {share_text(self.expected_left)})"
+            if len(rivals := left.drop("hedged")):
+                than = "less" if left["hedged"] < rivals.min() else "no less"
+                text += f", {than} than the {share_text(rivals.min())} left by {rivals.idxmin()}"
+            text += "."
+        return text
+
+    def __repr__(self) -> str:
+        return f"<Evidence {self.summary()}>"
+
+
+def gather_evidence(
+    filtered: FilterResult,
+    panel: Panel,
+    first: int,
+    position: Position,
+    using: Sequence[str],
+    level: float,
+) -> Evidence:
+    """From row `first` on, each row's figures against the next row's prices.
+
+    Results are of `panel`, which has every price: a quote that was set aside is still a loss.
+    """
+    names, quantities = quantities_of(position)
+    using, level, n = listed(using), check_level(level), len(names)
+    found = [column_named(name, panel.prices.columns) for name in (*names, *using)]
+    if None in found:
+        raise InputError(
+            f"There is no contract {[*names, *using][found.index(None)]!r:.40} with prices to test "
+            f"against. Choose from {some_names(panel.prices.columns)}."
+        )
+    if not quantities.any():
+        raise InputError("Every quantity is 0, so there is nothing to test. Give a position.")
+    columns = np.array(found, dtype=np.intp)
+    following, prices = quoted_rows(panel, 1), panel.prices.to_numpy()
+    changes = (follow(prices, following, same_contract(panel, following)) - prices)[:, columns]
+    usable = np.isfinite(changes).all(axis=1) & filtered.panel.prices.iloc[:, columns].notna().all(
+        axis=1
+    )
+    rows = first + np.flatnonzero(usable.to_numpy()[first:])
+    if len(rows) < 2:
+        raise InputError(
+            "These contracts are not quoted together on enough rows after the split. Choose "
+            "others, or an earlier split."
+        )
+    step = float(np.median(panel.steps[: first + 1]))
+    cells, history = np.ix_(rows, columns), history_of(filtered, step)
+    years, held, changes = panel.maturities.to_numpy()[cells], prices[cells], changes[rows]
+
+    def values_at_risk(lots: Array) -> list[float]:
+        """Of (rows, k) lots in the first k columns."""
+        k = lots.shape[1]
+        return [
+            risk_on(history, row, Legs(years[t, :k], columns[:k]), held[t, :k], lots[t], level).var
+            for t, row in enumerate(rows.tolist())
+        ]
+
+    result, unhedged = changes[:, :n] @ quantities, np.tile(quantities, (len(rows), 1))
+    dates = panel.prices.index[following[rows]]
+    days = pd.DataFrame({"result": result, "var": values_at_risk(unhedged)}, dates)
+    days["passed"] = -days["result"] > days["var"]
+    if not using:
+        return Evidence(level, days, pd.DataFrame(index=dates))
+    states, noise = filtered.states.to_numpy()[rows], filtered.noise.to_numpy()[cells]
+    model, errors = filtered.model, error_law(filtered, first)
+    covariance = change_covariance(model, errors, step, states, years, held, noise)
+    hedges = best_hedge(covariance, quantities, using)
+    hedged = np.hstack([unhedged, hedges])
+    days["hedged"], days["hedged var"] = np.vecdot(hedged, changes), values_at_risk(hedged)
+    days["hedged passed"] = -days["hedged"] > days["hedged var"]
+    for k, name in enumerate(using if quantities.sum() else (), n):  # A spread nets to none.
+        days[f"one-for-one with {name}"] = result - quantities.sum() * changes[:, k]
+    before = np.einsum("i,tij,j->", quantities, covariance[:, :n, :n], quantities)
+    after = np.einsum("ti,tij,tj->", hedged, covariance, hedged)
+    expected = max(after, 0) / before if before > 0 else np.nan
+    return Evidence(level, days, pd.DataFrame(hedges, dates, using), float(expected))
+
+
+def _kupiec_p(passed: pd.Series, level: float) -> float:
+    """Kupiec (1995): twice the log ratio of the binomial likelihoods is χ² with one degree."""
+    n, seen = len(passed), passed.mean()
+    loglik = [xlogy(n * seen, p) + xlogy(n * (1 - seen), 1 - p) for p in (seen, 1 - level)]
+    return float(chdtrc(1, max(2 * (loglik[0] - loglik[1]), 0)))
+
+
+def _verdict(passed: pd.Series, level: float) -> str:
+    if _kupiec_p(passed, level) >= _SIGNIFICANT:
+        return "which is within chance"
+    return f"so it was too {'low' if passed.mean() > 1 - level else 'high'}"
