@@ -6,11 +6,16 @@ from pathlib import Path
 import pdsim
 
 
-def path(name: str, kind: str) -> Path:
-    """A panel's file of prices or of maturities."""
+def file(name: str) -> Path:
+    """One of the real files."""
     if not (folder := os.environ.get("PDSIM_DATA_DIR")):
         raise SystemExit("Skipped: PDSIM_DATA_DIR does not name a folder of real prices.")
-    return Path(folder, f"{name}_{kind}.csv")
+    return Path(folder, name)
+
+
+def path(name: str, kind: str) -> Path:
+    """A panel's file of prices or of maturities."""
+    return file(f"{name}_{kind}.csv")
 
 
 def load(name: str) -> pdsim.Panel:

@@ -7,7 +7,6 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ import pdsim
 from benchmarks import markets
 from pdsim.data.rolls import follow, quoted_rows, same_contract
 from pdsim.filters.engine import observed
-from pdsim.forward.error_law import error_law
 
 PANELS = ("wti_2015_2018", "natgas_2015_2019", "wti_2019_2020", "wti_2007_2024")
 
@@ -104,14 +102,15 @@ def horizons(fit: pdsim.Fit, panel: pdsim.Panel) -> None:
     """The size of the scenarios' moves over that of the market's own: contracts 4 to 12."""
     panel, in_logs = fit.filter(panel).panel, fit.model.in_logs
     quotes, rows = observed(panel, in_logs), np.arange(len(panel.prices))
-    errors = error_law(fit.filter(panel), len(rows) - 1)  # Like the fit, from the whole history.
-    print(f"  errors' correlation a month apart: {errors.correlation(1 / 12):.2f}")
+    whole = pdsim.Market(fit.filter(panel))
+    print(f"  own shocks' correlation a month apart: {whole.error_correlation:.2f}")
     for lag in (5, 21, 63):
         later = np.where(rows + lag < len(rows), rows + lag, -1)
         seen, drawn = (follow(quotes, later, same_contract(panel, later)) - quotes)[:, 3:12], []
         for row in rows[len(rows) // 4 :: len(rows) // 20]:
             market = pdsim.Market(fit.filter(panel.select(end=panel.prices.index[row])))
-            market = market._with(_curve=replace(market._curve, errors=errors))
+            # Like the fit, the correlation is that of the whole history.
+            market = market._with(_dynamics=whole._estimates.dynamics(row, "history"))
             paths = market.scenarios(lag * panel.dt, 2000, int(row))[panel.prices.columns[3:12]]
             drawn.append((np.log(paths) if in_logs else paths).to_numpy() - quotes[row, 3:12])
         found = []

@@ -1,7 +1,7 @@
 """`Market`: the last date's quotes, moving as a fit says."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,27 +12,44 @@ import pandas as pd
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import expect, listed, number, one_of, whole
 from pdsim.errors import InputError
+from pdsim.estimation import ticks
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward import scenarios
-from pdsim.forward.fans import MEASURES, QUANTILES, check_quantiles
-from pdsim.forward.misgivings import Misgivings, flagged, misgivings_about, warned
+from pdsim.forward.dynamics import MEASURES, Dynamics
+from pdsim.forward.estimates import Estimates, estimate
+from pdsim.forward.fans import QUANTILES, check_quantiles
+from pdsim.forward.misgivings import (
+    Misgivings,
+    far_from_today,
+    far_on_average,
+    flagged,
+    joined,
+    misgivings_about,
+    uneven_today,
+    warned,
+    without_ticks,
+)
 from pdsim.forward.quoted_curve import (
-    SAME_DAY,
     Contract,
     Position,
     QuotedCurve,
     Time,
-    last_curve,
+    curve_on,
+    last_quoted_row,
     quantities_of,
 )
+from pdsim.forward.schedule import SAME_DAY
+from pdsim.forward.volatility.multiplier import CURRENT, HISTORY, VOLATILITIES
+from pdsim.instruments.trades import AverageOption, Option, SpreadOption, Swap, Trade
 from pdsim.models.curves import to_prices
 from pdsim.models.simulation import generator
-from pdsim.pricing import products
-from pdsim.pricing.valuation import SCALES, Claim, Valuation, scale_for, value
-from pdsim.risk.hedges import best_hedge, change_covariance
+from pdsim.pricing.matching import SCALES, scale_for
+from pdsim.pricing.underlying import Underlying
+from pdsim.pricing.valuation import Valuation, value
+from pdsim.risk.hedges import best_hedge
 from pdsim.risk.value_at_risk import History, Risk, check_level, history_of, risk_on
+from pdsim.risk.volatility_record import volatility_history
 
-STYLES = ("european", "american")
 SPOT = "spot"
 _MOST_PRICES = 20_000_000  # In one table of scenarios: 160 MB.
 _SHAPE_IN_DOUBT = (
@@ -47,30 +64,52 @@ class Market:
 
     A contract is its name in the panel, or the time at which an unquoted one would expire. A time
     is a date, or years from the last quotes. A rate is continuously compounded, per year.
-    Volatilities are those of the fitted history, times `volatility_scale`.
     A figure that is in doubt comes with a `FitWarning`, and keeps that text as its `warning`, or
     as `attrs["warning"]` if it is a table.
+
+    Parameters
+    ----------
+    filtered : FilterResult
+        From `fit.filter(panel)` or `run_filter`.
+    volatility : str
+        "history" is that of the whole fitted period. "current" is forecast from the rows up to the
+        last: it starts from the recent level, fades back to the history's, and has a season if the
+        data show one. Either is multiplied by `volatility_scale`.
     """
 
-    volatility_scale: float
-    _misgivings: Misgivings
-    _filtered: FilterResult
+    volatility: str
+    _estimates: Estimates
     _curve: QuotedCurve
+    _dynamics: Dynamics
+    _misgivings: Misgivings
+    _is_matched: bool
 
-    def __init__(self, filtered: FilterResult) -> None:
+    def __init__(self, filtered: FilterResult, volatility: str = HISTORY) -> None:
         expect(filtered, FilterResult, "fit.filter(panel) or run_filter")
+        one_of("volatility", volatility, VOLATILITIES)
         filtered = replace(filtered, panel=filtered.panel.select())  # Safe from later edits.
+        row, left_in = last_quoted_row(filtered.panel), ticks.find_bad_ticks(filtered.panel)
+        clean = without_ticks(filtered, left_in)
+        estimates = estimate(filtered, clean, row)
+        dynamics = estimates.dynamics(row, volatility)
         vars(self).update(
-            volatility_scale=1.0,
-            _misgivings=misgivings_about(filtered),
-            _filtered=filtered,
-            _curve=last_curve(filtered),
+            volatility=volatility,
+            _estimates=estimates,
+            _curve=curve_on(filtered, row, dynamics.schedule),
+            _dynamics=dynamics,
+            _misgivings=misgivings_about(estimates, clean, left_in, row),
+            _is_matched=False,
         )
+
+    @property
+    def volatility_scale(self) -> float:
+        """The factor on all moves of options, scenarios and fans, from `scaled` or `matched`."""
+        return self._dynamics.scale
 
     @property
     def warning(self) -> str:
         """Why figures are in doubt, such as a bad tick or a wrong volatility; "" if none is."""
-        return self._misgivings.of_all
+        return self._doubt(self._curve.maturities, self._curve.maturities)
 
     @property
     def quote_warning(self) -> str:
@@ -89,8 +128,8 @@ class Market:
 
     @property
     def error_correlation(self) -> float:
-        """Of the pricing errors' shocks, a month apart. It is 0 unless past spreads call for it."""
-        return float(self._curve.errors.correlation(1 / 12))
+        """Of the contracts' own shocks, a month apart. It is 0 unless past spreads call for it."""
+        return float(self._dynamics.own.correlation(1 / 12))
 
     def curve(self, maturities: Time | Sequence[Time] = None) -> pd.DataFrame:
         """By maturity in years: the price, the model's own, the contract if quoted, and whether it
@@ -130,13 +169,15 @@ class Market:
                 f"Paths × times × contracts may be at most {_MOST_PRICES:,}. Ask for fewer, or for "
                 "several tables with different seeds."
             )
-        law = self._curve, self.volatility_scale
+        measure = one_of("measure", measure, MEASURES)
         prices = scenarios.paths(
-            *law, years, count, one_of("measure", measure, MEASURES), generator(seed)
+            self._curve, self._dynamics, years, count, measure, generator(seed)
         )
         index = pd.MultiIndex.from_product([range(1, count + 1), years], names=["path", "time"])
         table = pd.DataFrame(prices.reshape(len(index), -1), index, [*names, SPOT])
-        return flagged(self._dated(table, np.tile(years, count), "date"), self.warning)
+        listed_ones = self._curve.maturities
+        doubt = self._doubt(np.minimum(listed_ones, years[-1]), listed_ones)
+        return flagged(self._dated(table, np.tile(years, count), "date"), doubt)
 
     def fan(
         self,
@@ -159,10 +200,11 @@ class Market:
                 f"{contract} expires in {last:.4f} years, before the time {years[-1]:.4f}. Give "
                 "earlier times, or choose a later contract."
             )
-        law = curve, self.volatility_scale
+        legs = curve.legs([*years]) if leg is None else leg
         levels, measure = check_quantiles(quantiles), one_of("measure", measure, MEASURES)
-        table = scenarios.fan(*law, leg, years, measure, levels)
-        return flagged(self._dated(table, years, "date"), self.warning)
+        table = scenarios.fan(curve, self._dynamics, legs, years, measure, levels)
+        doubt = self._doubt(years, np.broadcast_to(legs.maturities, years.shape))
+        return flagged(self._dated(table, years, "date"), doubt)
 
     def option(
         self,
@@ -177,7 +219,7 @@ class Market:
 
         By default it is at the money, and expires with the future.
         """
-        return self._value(self._option(contract, strike, expiry, kind, style, rate), rate)
+        return self._value(Option(contract, strike, expiry, kind, style), rate)
 
     def spread_option(
         self,
@@ -189,8 +231,7 @@ class Market:
         rate: float = 0.0,
     ) -> Valuation:
         """A European option on the price of `first` less that of `second`."""
-        claim = products.option(self._curve, [first, second], strike, expiry, kind)
-        return self._value(claim, rate)
+        return self._value(SpreadOption(first, second, strike, expiry, kind), rate)
 
     def average_option(
         self,
@@ -205,9 +246,7 @@ class Market:
 
         It fixes on each weekday from `start` to `end`, or at that many evenly spaced `fixings`.
         """
-        times = products.fixing_times(self._curve, start, end, fixings)
-        claim = products.average_option(self._curve, times, strike, kind)
-        return self._value(claim, rate)
+        return self._value(AverageOption(start, end, strike, kind, fixings), rate)
 
     def swap(
         self,
@@ -218,8 +257,38 @@ class Market:
         fixings: int | None = None,
     ) -> Valuation:
         """Receives that mean and pays `strike`, at the end. Its `forward` is the fair strike."""
-        times = products.fixing_times(self._curve, start, end, fixings)
-        return self._value(products.swap(self._curve, times, strike), rate)
+        return self._value(Swap(start, end, strike, fixings), rate)
+
+    def volatility_by_expiry(self) -> pd.DataFrame:
+        """Return the volatility of an option at the money on each quoted contract, to its expiry.
+
+        The rows are by maturity in years. The columns `current` and `history` are per √year and
+        before any scale: Black's, or Bachelier's in price units for the polynomial model.
+        """
+        curve, columns = self._curve, {}
+        for name in (CURRENT, HISTORY):
+            dynamics = self._estimates.dynamics(curve.row, name)
+            options = (value(Option(contract), curve, dynamics, 0.0) for contract in curve.names)
+            columns[name] = [option.implied_volatility for option in options]
+        index = pd.Index(curve.maturities, name="maturity")
+        table = pd.DataFrame({"contract": curve.names} | columns, index)
+        doubt = joined(self._misgivings.of_all, self._misgivings.current)
+        return flagged(self._dated(table, curve.maturities, "expiry"), doubt)
+
+    def volatility_history(self) -> pd.DataFrame:
+        """Return the volatility for the month ahead on past dates, and what the market then did.
+
+        The columns `current`, `history` and `realised` are per √year, for the first contract to
+        outlive that time by a week. For monthly rows it is half a year. The table is empty if the
+        history is too short.
+        """
+        return volatility_history(self._estimates)
+
+    def with_volatility(self, volatility: str) -> "Market":
+        """Return this market with the "history" or the "current" volatility, at the same scale."""
+        name = one_of("volatility", volatility, VOLATILITIES)
+        part = self._estimates.volatility(self._curve.row, name)
+        return self._with(volatility=name, _dynamics=replace(self._dynamics, volatility=part))
 
     def scaled(self, factor: float) -> "Market":
         """With the moves of options, scenarios and fans `factor` times as large."""
@@ -228,7 +297,7 @@ class Market:
             raise InputError(
                 f"The scale must be from {SCALES[0]} to {SCALES[1]:g}, like 1.2, not {scale:g}."
             )
-        return self._with(volatility_scale=scale)
+        return self._with(_dynamics=replace(self._dynamics, scale=scale))
 
     def matched(
         self,
@@ -243,14 +312,12 @@ class Market:
         implied_volatility: float | None = None,
     ) -> "Market":
         """Scaled so that this `option` has its quoted `price`, or its `implied_volatility`."""
-        claim = self._option(contract, strike, expiry, kind, style, rate)
-        if implied_volatility is not None:
-            claim = products.not_in_the_money(claim, contract, expiry)
-        scale = scale_for(claim, _checked_rate(rate), price, implied_volatility)
-        doubts = self._misgivings
+        option = Option(contract, strike, expiry, kind, style)
+        scale = scale_for(option, self._curve, self._dynamics, rate, price, implied_volatility)
+        doubts, dynamics = self._misgivings, replace(self._dynamics, scale=scale)
         warned(doubts.of_curve, stacklevel=3)
         doubts = replace(doubts, volatility=doubts.volatility and _SHAPE_IN_DOUBT)
-        return self._with(volatility_scale=scale, _misgivings=doubts)
+        return self._with(_dynamics=dynamics, _misgivings=doubts, _is_matched=True)
 
     def with_quotes(self, quotes: Mapping[str, float] | pd.Series) -> "Market":
         """With other prices for some of the quoted contracts, and the same volatilities."""
@@ -275,17 +342,13 @@ class Market:
                 f"Give contracts to hedge with, like using=[{self._curve.names[0]!r}]."
             )
         curve, legs = self._curve, self._curve.legs([*names, *using])
-        noise = np.where(
-            legs.columns < 0, curve.noise_at(legs.maturities), curve.noise[legs.columns]
-        )
-        today = curve.state, legs.maturities, curve.forwards(legs), noise
-        covariance = change_covariance(curve.model, curve.errors, self._step, *today)
-        added = best_hedge(covariance, quantities, using)
-        held = np.append(quantities, 0 * added), np.append(quantities, added)
-        before, after = (float(sizes @ covariance @ sizes) for sizes in held)
+        step = self._estimates.step
+        covariance = self._dynamics.change_covariance(legs.maturities, curve.forwards(legs), step)
+        added, before, after = best_hedge(covariance, quantities, using)
         hedge = pd.Series(added + 0.0, pd.Index(using, name="contract"), name="hedge")
-        hedge.attrs["variance_left"] = max(after, 0) / before if before > 0 else 0.0
-        return flagged(hedge, self.warning)
+        hedge.attrs["variance_left"] = after / before if before > 0 else 0.0
+        times = np.full(len(legs.maturities), step)
+        return flagged(hedge, self._doubt(times, legs.maturities, uneven_today))
 
     def risk(self, position: Position, level: float = 0.99) -> Risk:
         """Value at risk and expected shortfall over one row's time, as losses.
@@ -294,36 +357,36 @@ class Market:
         """
         (names, quantities), curve = quantities_of(position), self._curve
         legs = curve.legs(names)
-        today = legs, curve.forwards(legs), quantities
+        today = self._dynamics, legs, curve.forwards(legs), quantities
         risk = risk_on(self._history, curve.row, *today, check_level(level))
         return replace(risk, warning=warned(self._misgivings.of_risk, stacklevel=3))
 
-    @property
-    def _step(self) -> float:
-        return self._filtered.panel.dt
-
     @cached_property
     def _history(self) -> History:
-        return history_of(self._filtered, self._step)
+        return history_of(self._estimates.filtered, self._estimates.step)
 
-    def _option(
-        self,
-        contract: Contract,
-        strike: float | None,
-        expiry: Time,
-        kind: str,
-        style: str,
-        rate: float,
-    ) -> Claim:
-        claim = products.option(self._curve, [contract], strike, expiry, kind)
-        if one_of("style", style, STYLES) == "european":
-            return claim
-        return products.exercisable_early(claim, _checked_rate(rate))
+    def _value(self, trade: Trade, rate: float) -> Valuation:
+        def doubt(underlying: Underlying) -> str:
+            if isinstance(trade, Swap):  # Its price has no volatility in it.
+                return self._misgivings.of_curve
+            return self._doubt(underlying.times, underlying.legs.maturities, far_on_average)
 
-    def _value(self, claim: Claim, rate: float) -> Valuation:
-        # A swap's price has no volatility in it.
-        doubt = self.warning if claim.vanilla else self._misgivings.of_curve
-        return value(claim, self.volatility_scale, _checked_rate(rate), warned(doubt, stacklevel=4))
+        valuation = value(trade, self._curve, self._dynamics, rate, doubt)
+        warned(valuation.warning, stacklevel=4)
+        return valuation
+
+    def _doubt(
+        self, times: Array, maturities: Array, judge: Callable[[Array, float], str] = far_from_today
+    ) -> str:
+        """For a figure that rests on how contracts of these `maturities` move up to the `times`."""
+        doubts = self._misgivings
+        if self.volatility == CURRENT:
+            return joined(doubts.of_all, doubts.current)
+        if self._is_matched:  # The user has said what today's volatility is.
+            return doubts.of_all
+        today = self._estimates.volatility(self._curve.row, CURRENT)
+        ratios = replace(self._dynamics, volatility=today).mean_multiplier(times, maturities)
+        return joined(doubts.of_all, judge(ratios, self.volatility_scale))
 
     def _times(self, times: Time | Sequence[Time]) -> Array:
         if not (given := listed(times)):
@@ -343,10 +406,4 @@ class Market:
     def __repr__(self) -> str:
         curve = self._curve
         day = "" if curve.date is None else f" of {curve.date:%Y-%m-%d}"
-        return f"<Market: {len(curve.names)} quotes{day}, {curve.model.name}>"
-
-
-def _checked_rate(rate: float) -> float:
-    if abs(checked := number("rate", rate)) > 1:
-        raise InputError(f"rate is {checked:g}, which is {checked:.0%} a year. Write 3% as 0.03.")
-    return checked
+        return f"<Market: {len(curve.names)} quotes{day}, {curve.model.name}, {self.volatility}>"

@@ -10,7 +10,7 @@ from pdsim.data.steps import DAYS_A_YEAR
 Places = NDArray[np.intp]
 
 # Day counts disagree by a few days; monthly contracts lie about 30 apart.
-_SLACK = 10 / DAYS_A_YEAR
+SLACK = 10 / DAYS_A_YEAR
 
 
 def quoted_rows(panel: Panel, offset: int) -> Places:
@@ -35,8 +35,8 @@ def same_contract(panel: Panel, rows: Places) -> Places:
     quoted, years = panel.prices.notna().to_numpy(), panel.maturities.to_numpy()
     seen = panel.maturities.where(quoted)
     constant = ((seen.max() - seen.min() < 1e-9) & (seen.count() > 1)).to_numpy()
-    expiries = np.where(constant, np.nan, years + _clock(panel)[:, None])
-    room = np.minimum(_half_spacing(expiries), _SLACK)
+    expiries = np.where(constant, np.nan, years + calendar_clock(panel)[:, None])
+    room = np.minimum(_half_spacing(expiries), SLACK)
     then, own = np.where(quoted, expiries, np.nan)[rows], np.arange(years.shape[1])
 
     def matches(columns: Places) -> NDArray[np.bool_]:
@@ -68,8 +68,8 @@ def own_history(panel: Panel, row: int, column: int) -> Array:
     return np.fmax.reduce(prices, axis=1)
 
 
-def _clock(panel: Panel) -> Array:
-    """Years since the first row, by the calendar if there is one: that is how maturities fall."""
+def calendar_clock(panel: Panel) -> Array:
+    """Return each row's time in years, by the calendar if there is one, as maturities fall."""
     if panel.dates is None:
         return panel.steps.cumsum()
     return ((panel.dates - panel.dates[0]).total_seconds() / 86400 / DAYS_A_YEAR).to_numpy()

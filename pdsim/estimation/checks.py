@@ -18,7 +18,7 @@ NAMES = ("volatility", "persistence", "seasonality", "factors", "quotes", "conve
 
 VOLATILITY_TOLERANCE = 0.25  # An at-the-money option is off by as much as the volatility.
 _LEAST_CHANGES = 20  # With fewer, the data's own volatility is not known to within a quarter.
-_MOST_AUTOCORRELATION = 0.15  # Above this, standard errors are a sixth too small or worse.
+MOST_AUTOCORRELATION = 0.15  # Above this, standard errors are a sixth too small or worse.
 _SIGNIFICANT = 0.01  # The p-value below which one contract's autocorrelation is no accident.
 _MANY_CONTRACTS = 0.25  # Not half: the first few contracts' surprises are mostly the factors'.
 _CHANCE = 3.0  # Standard errors; what a sample of this size can show by chance.
@@ -102,7 +102,7 @@ def persistence(diagnostics: pd.DataFrame, half_life: float = 0.0) -> Check:
         return Check(UNCHECKED, "No contract has enough quotes to tell whether its errors persist.")
     mean = tested["autocorrelation"].mean()
     widespread = (tested["ljung_box_p"] < _SIGNIFICANT).mean() > _MANY_CONTRACTS
-    if mean > _MOST_AUTOCORRELATION and widespread:
+    if mean > MOST_AUTOCORRELATION and widespread:
         return Check(
             FAIL,
             f"Pricing errors persist more than the model allows (autocorrelation {mean:.2f}), "

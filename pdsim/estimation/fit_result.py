@@ -158,12 +158,13 @@ class Fit:
         """
         check_panel(panel)
         used, values = self._usable(panel), self.estimates["estimate"]
+        given = None if used is panel else panel.select()
         if self.sample.starts(panel):  # x0 belongs to the first row that was fitted.
-            return filter_at(self.settings, values, used)
+            return replace(filter_at(self.settings, values, used), _given=given)
         prompt = without_leading_time(used)
         inputs = self.model, prompt, self.noise_of(used), self.method
         x0 = best_x0(*prepare(*inputs, self.x0, None, self.noise_half_life))
-        return replace(filter_at(self.settings, values, prompt, x0), panel=used)
+        return replace(filter_at(self.settings, values, prompt, x0), panel=used, _given=given)
 
     def summary(self) -> str:
         """Everything about the fit, as text, with its checks first."""

@@ -49,6 +49,7 @@ class FilterResult:
     innovations: pd.DataFrame
     noise: pd.DataFrame
     noise_half_life: float
+    _given: Panel | None = None  # With the quotes that a fit left out of `panel`, if it did.
 
     @property
     def price_loglik(self) -> float:

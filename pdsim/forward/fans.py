@@ -1,4 +1,4 @@
-"""The mean and the quantiles of a price H(x)·b + e, for a Gaussian state x and error e."""
+"""The mean and the quantiles of a quote H(x)·b + u, for a Gaussian state x and own shocks u."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -10,11 +10,11 @@ from scipy.special import ndtri
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import numbers
 from pdsim.errors import InputError
+from pdsim.forward.fixings import Fixings
 from pdsim.models import gaussian, polynomials
 from pdsim.models.curves import Model, to_prices
 from pdsim.models.factors import square_root
 
-MEASURES = ("real", "risk-neutral")
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -27,19 +27,15 @@ def check_quantiles(quantiles: Sequence[float]) -> tuple[float, ...]:
 
 
 def fan_table(
-    model: Model,
-    loadings: Array,
-    states: tuple[Array, Array],
-    quantiles: tuple[float, ...],
-    index: pd.Index,
-    error_variance: Array | None = None,
+    fixed: Fixings, scale: float, quantiles: Sequence[float], index: pd.Index, power: int = 16
 ) -> pd.DataFrame:
-    """Columns mean, one for each quantile (5%, 25%, ...) and p_negative, for n prices.
+    """Return the columns mean, one for each quantile (5%, 25%, ...) and p_negative, by fixing.
 
-    loadings: (n, terms). states: their means (n, d) and covariances (n, d, d).
+    The loadings of `fixed` must give the whole quote but for u, which is multiplied by `scale`.
+    A polynomial's quantiles come from 2^`power` Sobol points.
     """
-    (mean, cov), n = states, len(loadings)
-    errors = np.zeros(n) if error_variance is None else error_variance
+    model, loadings, mean, cov = fixed.model, fixed.loadings, fixed.mean, fixed.cov
+    errors, n = scale**2 * fixed.own_variance, len(loadings)
     expected = expected_price(model, loadings, mean, cov)
     if model.in_logs:
         centre, variance = _normal(loadings, mean, cov)
@@ -49,7 +45,7 @@ def fan_table(
     else:
         fan, negative = np.empty((n, len(quantiles))), np.empty(n)
         d = mean.shape[1]
-        normals = even_normals(d + (error_variance is not None))
+        normals = even_normals(d + bool(errors.any()), power)
         for k, root in enumerate(square_root(cov)):
             if k == 0 or (mean[k] != mean[k - 1]).any() or (cov[k] != cov[k - 1]).any():
                 terms = polynomials.basis(mean[k] + normals[:, :d] @ root.T, model.degree)
@@ -74,7 +70,7 @@ def _normal(loadings: Array, mean: Array, cov: Array) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=24)
-def even_normals(d: int, power: int = 16, seed: int = 0) -> Array:
+def even_normals(d: int, power: int, seed: int = 0) -> Array:
     """(2^power, d) fixed Sobol points of a standard normal: results are the same on each call."""
     from scipy.stats import qmc  # Slow to import, and needed by nothing else.
 

@@ -1,7 +1,7 @@
 """Forecasts of the spot price and the curve from the last filtered state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import expect, number, numbers, one_of, whole
 from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
-from pdsim.forward.fans import MEASURES, QUANTILES, check_quantiles, fan_table
-from pdsim.models import gaussian, polynomials
-from pdsim.models.curves import Model, pricing_law, real_law, season, to_prices
-from pdsim.models.factors import square_root
-from pdsim.models.simulation import MAX_QUOTES, generator, walk
+from pdsim.forward.dynamics import MEASURES, Dynamics
+from pdsim.forward.fans import QUANTILES, check_quantiles, fan_table
+from pdsim.forward.fixings import Fixings
+from pdsim.forward.scenarios import state_paths
+from pdsim.models import polynomials
+from pdsim.models.curves import Model, season, to_prices
+from pdsim.models.simulation import MAX_QUOTES, generator
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +39,21 @@ class Forecast:
     def spot(self, horizons: ArrayLike) -> pd.DataFrame:
         """The spot price at each horizon."""
         times = _times("horizons", horizons)
-        return self._table(times, self._loadings(times, 0 * times), times, "horizon")
+        return self._table(self._fixings(times, 0 * times), times, "horizon")
 
     def long_term(self, horizons: ArrayLike) -> pd.DataFrame:
         """The spot price with the short-term factors at 0 and no season: the equilibrium price."""
         times, model = _times("horizons", horizons), self.model
         powers = polynomials.basis_tables(len(self.mean), model.degree).powers
-        alpha = np.where(powers[:, :-1].any(axis=1), 0, model.alpha)
-        return self._table(times, np.tile(alpha, (len(times), 1)), times, "horizon")
+        alpha = np.tile(np.where(powers[:, :-1].any(axis=1), 0, model.alpha), (len(times), 1))
+        fixed = self._dynamics.fixings(times, times, self.measure)
+        return self._table(replace(fixed, loadings=alpha), times, "horizon")
 
     def curve(self, maturities: ArrayLike, horizon: float = 0.0) -> pd.DataFrame:
         """The futures curve at a horizon, by the years left then; horizon 0 is today's curve."""
         years = _times("maturities", maturities)
         times = np.full(len(years), _times("horizon", number("horizon", horizon))[0])
-        return self._table(times, self._loadings(times, years), years, "maturity")
+        return self._table(self._fixings(times, years), years, "maturity")
 
     def paths(
         self,
@@ -61,26 +64,26 @@ class Forecast:
     ) -> pd.DataFrame:
         """Scenarios, a column each, of the spot price or of a future of constant `maturity`."""
         times, rng = np.unique(_times("horizons", horizons)), generator(seed)
-        count = whole("n_paths", n_paths, 1, MAX_QUOTES // len(times))
-        normal = rng.standard_normal((count, len(self.mean)))
-        starts = self.mean + normal @ square_root(self.covariance).T
-        states = walk(self._law(np.diff(times, prepend=0)), starts, rng)
-        table = self._loadings(times, np.full(len(times), _times("maturity", maturity)[0]))
-        quotes = np.vecdot(polynomials.basis(states, self.model.degree), table)
+        count, dynamics = whole("n_paths", n_paths, 1, MAX_QUOTES // len(times)), self._dynamics
+        left = np.full(len(times), _times("maturity", maturity)[0])
+        fixed, anchors = self._fixings(times, left), dynamics.schedule.anchors(times + left)
+        (x,) = state_paths(dynamics, anchors, times, count, self.measure, rng)
+        quotes = np.vecdot(polynomials.basis(fixed.mean + x, self.model.degree), fixed.loadings)
         names = [f"path_{n + 1}" for n in range(count)]
         return pd.DataFrame(to_prices(self.model, quotes).T, pd.Index(times, name="horizon"), names)
 
-    def _law(self, times: Array) -> gaussian.Law:
-        return (real_law if self.measure == "real" else pricing_law)(self.model, times)
+    @property
+    def _dynamics(self) -> Dynamics:
+        return Dynamics(self.model, self.mean, state_covariance=self.covariance)
 
-    def _loadings(self, times: Array, maturities: Array) -> Array:
-        table = self.model.loadings(maturities)
-        table[:, 0] += season(self.model, self.date, times + maturities)
-        return table
+    def _fixings(self, times: Array, left: Array) -> Fixings:
+        """On the model's own curve, season included, with so many years `left` at each time."""
+        fixed = self._dynamics.fixings(times, times + left, self.measure)
+        fixed.loadings[:, 0] += season(self.model, self.date, times + left)
+        return fixed
 
-    def _table(self, times: Array, loadings: Array, labels: Array, name: str) -> pd.DataFrame:
-        states = gaussian.advance(self._law(times), self.mean, self.covariance)
-        return fan_table(self.model, loadings, states, self.quantiles, pd.Index(labels, name=name))
+    def _table(self, fixed: Fixings, labels: Array, name: str) -> pd.DataFrame:
+        return fan_table(fixed, 1.0, self.quantiles, pd.Index(labels, name=name))
 
 
 def forecast(

@@ -4,18 +4,28 @@ import warnings
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
+from pdsim.arrays import Array
 from pdsim.data.labels.row_labels import row_name
-from pdsim.data.phrases import decimals, fixed
+from pdsim.data.phrases import decimals, fixed, name_list
 from pdsim.data.quality.faults import find_fault
 from pdsim.errors import FitWarning
 from pdsim.estimation import checks, ticks
 from pdsim.filters.filter_result import FilterResult
-from pdsim.forward.quoted_curve import last_quoted_row
+from pdsim.forward.estimates import LEAST_MOVES, Estimates
+from pdsim.forward.volatility.multiplier import CURRENT
 
 Table = TypeVar("Table", pd.DataFrame, pd.Series)
 _MOST_NAMED = 3
+# Today's volatility over the history's, or the reverse, from which a figure gets a warning. It is
+# the miss at which a fit fails its own volatility check.
+_FAR = 1 + checks.VOLATILITY_TOLERANCE
+_SUDDEN = 1.4  # Times the volatility of the row before. That takes a move of five deviations.
+_UNCONFIRMED_ROWS = 2  # The search for bad ticks looks so many rows to either side.
+_STALE_ROWS = 3  # One or two rows without a move are a holiday.
+_NEXT_MONTH = 1 / 12
 
 
 @dataclass(frozen=True)
@@ -23,41 +33,47 @@ class Misgivings:
     """Each is a few sentences, or "" if there is no such doubt.
 
     today: a bad tick among the last quotes. earlier: one before them. fault: a change of unit, or
-    a column out of step. volatility: the model's is not the data's.
+    a column out of step. volatility: the model's is not the data's. current: why the forecast of
+    today's volatility is in doubt, which matters only to a market that uses it.
     """
 
     today: str
     earlier: str
     fault: str
     volatility: str
+    current: str
 
     @property
     def of_curve(self) -> str:
         """For today's prices and for swaps, which rest on the last quotes alone."""
-        return _joined(self.today, self.fault)
+        return joined(self.today, self.fault)
 
     @property
     def of_risk(self) -> str:
         """For value at risk, which adds the past moves, but not the model's volatility."""
-        return _joined(self.today, self.earlier, self.fault)
+        return joined(self.today, self.earlier, self.fault)
 
     @property
     def of_ticks(self) -> str:
         """The part that is about single quotes."""
-        return _joined(self.today, self.earlier)
+        return joined(self.today, self.earlier)
 
     @property
     def of_all(self) -> str:
         """For options, scenarios and hedges, which rest on everything."""
-        return _joined(self.of_risk, self.volatility)
+        return joined(self.of_risk, self.volatility)
 
 
-def misgivings_about(filtered: FilterResult) -> Misgivings:
-    """From the quotes that the filter used. A saved fit sets aside only the ticks that it met."""
-    panel = filtered.panel
-    left_in = ticks.find_bad_ticks(panel)
-    is_today = left_in["date"] == row_name(panel.prices.index[last_quoted_row(panel)])
-    clean = without_ticks(filtered, left_in)
+def misgivings_about(
+    estimates: Estimates, clean: FilterResult, left_in: pd.DataFrame, row: int
+) -> Misgivings:
+    """Gather the doubts about a market whose last quotes are on `row`.
+
+    `left_in` are the bad ticks that the filter used, and `clean` is the filter without them. A
+    saved fit sets aside only the ticks that it met.
+    """
+    panel = estimates.filtered.panel
+    is_today = left_in["date"] == row_name(panel.prices.index[row])
     check = checks.volatility(clean)
     failure = f"{check.finding} {check.remedy}" * (check.verdict == checks.FAIL)
     is_fault = bool(failure and find_fault(clean.panel))
@@ -70,6 +86,38 @@ def misgivings_about(filtered: FilterResult) -> Misgivings:
         earlier=earlier * bool((~is_today).any()),
         fault=failure * is_fault,
         volatility=failure * (not is_fault),
+        current=_too_short(estimates, row)
+        or joined(_unconfirmed(estimates, clean, row), _sudden_or_stale(estimates, row)),
+    )
+
+
+def far_from_today(ratios: Array, scale: float) -> str:
+    """Return the warning for a figure at the history's volatility, or "" if it needs none.
+
+    `ratios` are today's volatility over the history's, for each part of the figure. A user's
+    `scale` can close the gap, but a stress that the user chose does not open one.
+    """
+    gaps = np.minimum(np.abs(np.log(ratios)), np.abs(np.log(ratios / scale)))
+    if gaps.max() <= np.log(_FAR):
+        return ""
+    return (
+        f"Today's volatility is about {ratios[gaps.argmax()]:.2g} times that of the fitted "
+        f'history, which this figure rests on. Set volatility to "{CURRENT}" to follow it.'
+    )
+
+
+def far_on_average(ratios: Array, scale: float) -> str:
+    """Do the same for one price, whose fixings' `ratios` may offset each other."""
+    return far_from_today(ratios.mean(keepdims=True), scale)
+
+
+def uneven_today(ratios: Array, scale: float) -> str:
+    """Do the same for a hedge. No `scale` changes it, but `ratios` that differ between legs do."""
+    if (spread := ratios.max() / ratios.min()) <= _FAR:
+        return ""
+    return (
+        f"Today one of these contracts moves {spread:.2g} times as much against another as in the "
+        f'fitted history, which this hedge rests on. Set volatility to "{CURRENT}" to follow that.'
     )
 
 
@@ -91,6 +139,50 @@ def flagged(table: Table, doubt: str) -> Table:
     return table
 
 
+def _too_short(estimates: Estimates, row: int) -> str:
+    if (count := estimates.moves_by(row)) >= LEAST_MOVES:
+        return ""
+    return (
+        f"The history is too short to forecast today's volatility: prices move on {count} of its "
+        f"rows, and that takes {LEAST_MOVES}. The fit's constant volatility is used instead."
+    )
+
+
+def _unconfirmed(estimates: Estimates, clean: FilterResult, row: int) -> str:
+    """Names the latest quotes that were taken for bad ticks, and may yet prove to be news."""
+    given = (estimates.filtered._given or estimates.filtered.panel).prices
+    rows = slice(max(row + 1 - _UNCONFIRMED_ROWS, 0), None)
+    left_out = given.iloc[rows].where(clean.panel.prices.iloc[rows].isna()).stack().dropna()
+    if left_out.empty:
+        return ""
+    named = [f"{name} on {row_name(day)} at {price:g}" for (day, name), price in left_out.items()]
+    return (
+        f"Today's volatility leaves out {name_list(named)}, as far off the curve and not confirmed "
+        "by a later row. If that was news, the volatility is too low."
+    )
+
+
+def _sudden_or_stale(estimates: Estimates, row: int) -> str:
+    panel, (before, last) = estimates.filtered.panel, estimates.levels.rows[-2:]
+    day = row_name(panel.prices.index[last])
+    if (still := panel.prices.iloc[last + 1 : row + 1].notna().any(axis=1).sum()) >= _STALE_ROWS:
+        return (
+            f"No price has moved on the last {still} rows, so today's volatility is that of {day}. "
+            "If those rows only repeat old quotes, remove them."
+        )
+    now = estimates.dynamics(row, CURRENT)
+    then = replace(now, volatility=estimates.volatility(before, CURRENT))
+    month = np.array([_NEXT_MONTH])
+    if (
+        rise := (now.mean_multiplier(month, month) / then.mean_multiplier(month, month))[0]
+    ) < _SUDDEN:
+        return ""
+    return (
+        f"The move of {day} alone makes today's volatility {rise:.1f} times as high, and no later "
+        "row confirms it yet. Check the quotes of that date."
+    )
+
+
 def _today(found: pd.DataFrame, places: int) -> str:
     if found.empty:
         return ""
@@ -106,5 +198,6 @@ def _today(found: pd.DataFrame, places: int) -> str:
     )
 
 
-def _joined(*texts: str) -> str:
+def joined(*texts: str) -> str:
+    """Return those of the `texts` that are not empty, as one."""
     return " ".join(filter(None, texts))

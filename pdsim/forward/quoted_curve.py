@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -20,7 +19,7 @@ from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.estimation import ticks
 from pdsim.filters.filter_result import FilterResult
-from pdsim.forward.error_law import ErrorLaw, error_law
+from pdsim.forward.schedule import SAME_DAY, Schedule
 from pdsim.models import polynomials
 from pdsim.models.curves import Model, season, to_prices
 
@@ -29,9 +28,6 @@ Contract: TypeAlias = Any  # A name in the panel, or the `Time` at which an unqu
 Position: TypeAlias = Mapping[Contract, float] | pd.Series
 
 PAST = "past"  # The kind of the error for a time before the last quotes.
-SAME_DAY = 0.5 / DAYS_A_YEAR
-_LEAST_ROLL = 5 / DAYS_A_YEAR  # A smaller rise in the front's maturity is a quirk of day counts.
-_MISSING_GAP = 1.5  # Times the longest roll. A wider gap between quotes has contracts missing.
 _TICKS = ' The fit has set bad ticks aside; if this is one, bad_ticks="keep" keeps it.'
 
 
@@ -47,25 +43,24 @@ class Legs:
 class QuotedCurve:
     """The contracts quoted on row `row`, shortest first, and the filtered `state` there.
 
-    noise: of each quote. others: the known maturities of contracts with no quote today.
-    rolls: by how much the front's maturity rose at each roll so far.
     unquoted: the panel's other contracts, with the row of each one's last quote, if any.
     hint: another reason why one of them may have no quote.
     """
 
     model: Model
-    errors: ErrorLaw
     state: Array
     row: int
     label: Any
     names: pd.Index
     quotes: Array
-    maturities: Array
-    noise: Array
-    others: Array
-    rolls: Array
+    schedule: Schedule
     unquoted: dict[str, Any]
     hint: str
+
+    @property
+    def maturities(self) -> Array:
+        """The years to each quoted contract's expiry."""
+        return self.schedule.quoted
 
     @property
     def date(self) -> pd.Timestamp | None:
@@ -140,36 +135,16 @@ class QuotedCurve:
         prices = to_prices(self.model, self.model_quotes(legs.maturities) + errors)
         return np.where(legs.columns < 0, prices, self.quotes[legs.columns])
 
-    def noise_at(self, maturities: Array) -> Array:
-        """The level of the pricing errors, by today's contracts of about those maturities."""
-        return np.sqrt(np.interp(maturities, self.maturities, self.noise**2))
-
     def front(self, times: Array) -> Legs:
         """The front future at each time. It is the front up to and including its last day.
 
         Tenors that never roll have the shortest tenor as their front.
         """
-        if not len(self.rolls):
+        if not len(self.schedule.rolls):
             return self.legs(times + self.maturities[0])
-        strip = self.legs([*self.expiries(times.max())])
+        strip = self.legs([*self.schedule.expiries(times.max())])
         front = np.searchsorted(strip.maturities, times - SAME_DAY)
         return Legs(strip.maturities[front], strip.columns[front])
-
-    def expiries(self, until: float) -> Array:
-        """Of each contract in turn, to at least `until`. Where the quotes skip contracts, or end,
-        others are taken to expire at its usual spacing; tenors that never roll, every month."""
-        rolls = self.rolls if len(self.rolls) else np.array([1 / 12])
-        known = np.union1d(self.maturities, self.others[self.others < self.maturities[-1]])
-        spacing, expiries = float(np.median(rolls)), [known[0]]
-        for start, end in pairwise(known):
-            if end - start > _MISSING_GAP * rolls.max():
-                expiries += [*np.linspace(start, end, round((end - start) / spacing) + 1)[1:-1]]
-            expiries.append(end)
-        # The true front is missing where the panel starts further out.
-        while len(self.rolls) and expiries[0] > rolls.max() + _LEAST_ROLL:
-            expiries.insert(0, expiries[0] - spacing)
-        beyond = np.arange(1, np.ceil((until - SAME_DAY - expiries[-1]) / spacing) + 1)
-        return np.append(expiries, expiries[-1] + spacing * beyond)
 
     def _column(self, contract: Contract) -> int | None:
         """None for what is no name but a time."""
@@ -224,45 +199,27 @@ def last_quoted_row(panel: Panel) -> int:
     return int(np.flatnonzero(panel.prices.notna().any(axis=1))[-1])
 
 
-def last_curve(filtered: FilterResult) -> QuotedCurve:
-    """Of the `last_quoted_row`."""
+def curve_on(filtered: FilterResult, row: int, schedule: Schedule) -> QuotedCurve:
+    """Return the curve of the `last_quoted_row`, whose place and `schedule` are given."""
     prices = filtered.panel.prices
     quoted, years = prices.notna().to_numpy(), filtered.panel.maturities.to_numpy()
-    row = last_quoted_row(filtered.panel)
     columns = np.flatnonzero(quoted[row])
     columns = columns[np.argsort(years[row, columns], kind="stable")]
     last_rows = len(quoted) - 1 - quoted[::-1].argmax(axis=0)
     return QuotedCurve(
         filtered.model,
-        error_law(filtered, row),
         filtered.states.to_numpy()[row],
         row,
         prices.index[row],
         prices.columns[columns],
         prices.to_numpy()[row, columns],
-        years[row, columns],
-        filtered.noise.to_numpy()[row, columns],
-        years[row][~quoted[row] & ~np.isnan(years[row])],
-        _rolls(filtered, years[row, columns]),
+        schedule,
         {
             prices.columns[n]: prices.index[last_rows[n]] if quoted[:, n].any() else None
             for n in np.flatnonzero(~quoted[row])
         },
         _TICKS if ticks.were_set_aside(filtered.panel) else "",
     )
-
-
-def _rolls(filtered: FilterResult, today: Array) -> Array:
-    """The time from each front contract's expiry to the next one's; empty for constant tenors."""
-    panel = filtered.panel
-    front = panel.maturities.min(axis=1).to_numpy()
-    if np.nanmax(front) - np.nanmin(front) < 1e-9 and len(front) > 1:
-        return np.empty(0)
-    rises = np.diff(front) + panel.steps[1:]
-    rolls = rises[(np.diff(front) > 0) & (rises > _LEAST_ROLL)]
-    gaps = np.diff(today)[np.diff(today) > _LEAST_ROLL]
-    # A history too short to hold a roll leaves today's spacing, or else a month.
-    return rolls if len(rolls) else gaps if len(gaps) else np.array([1 / 12])
 
 
 def _is_a_day(text: str) -> bool:

@@ -1,76 +1,120 @@
-"""Joint paths of the quotes and the spot, and fans of one of them, by the law of `moves`."""
+"""Joint paths of quotes, and the fan of one of them, drawn from `Dynamics`."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.forward.dynamics import RISK_NEUTRAL, Dynamics
 from pdsim.forward.fans import fan_table
-from pdsim.forward.moves import Fixings, error_periods, fixings, law_of, states_at
-from pdsim.forward.quoted_curve import SAME_DAY, Legs, QuotedCurve
-from pdsim.models import polynomials
+from pdsim.forward.fixings import Fixings
+from pdsim.forward.quoted_curve import Legs, QuotedCurve
+from pdsim.forward.schedule import SAME_DAY, Anchors
+from pdsim.models import gaussian, polynomials
 from pdsim.models.curves import to_prices
-from pdsim.models.gaussian import Law
+from pdsim.models.factors import square_root
 from pdsim.models.simulation import walk
 
 
 def paths(
     curve: QuotedCurve,
-    scale: float,
+    dynamics: Dynamics,
     times: Array,
     count: int,
     measure: str,
     rng: np.random.Generator,
 ) -> Array:
-    """(count, times, contracts + 1) prices, with the spot last; NaN once a contract has expired."""
-    model, steps = curve.model, np.diff(times, prepend=0)
-    factor_rng, error_rng = rng.spawn(2)
-    states = walk(law_of(model, steps, measure), np.tile(curve.state, (count, 1)), factor_rng)
-    terms, errors = polynomials.basis(states, model.degree), _errors(curve, times, count, error_rng)
-    prices = np.empty((count, len(times), len(curve.quotes) + 1))
-    for n in range(prices.shape[2]):
-        leg = Legs(curve.maturities[n : n + 1], np.array([n])) if n < len(curve.quotes) else None
-        fixed, forwards = _through_time(curve, leg, times)
-        quotes = np.vecdot(terms, fixed.anchored(forwards, scale))
-        quotes += 0 if leg is None else scale * errors[..., n]
-        expired = times > fixed.maturities + SAME_DAY
-        prices[..., n] = np.where(expired, np.nan, to_prices(model, quotes))
+    """Return (count, times, contracts + 1) prices, with the spot last; NaN after an expiry."""
+    legs = [curve.legs([name]) for name in curve.names] + [curve.legs([*times])]
+    maturities = [np.broadcast_to(leg.maturities, times.shape) for leg in legs]
+    factor_rng, own_rng = rng.spawn(2)
+    anchors = dynamics.schedule.anchors(np.concatenate(maturities))
+    own = _own_paths(dynamics, anchors, times, count, own_rng)
+    states = state_paths(dynamics, anchors, times, count, measure, factor_rng)
+    prices = np.empty((count, len(times), len(legs)))
+    for n, (leg, expiries, x, u) in enumerate(zip(legs, maturities, states, own, strict=True)):
+        fixed = _anchored(curve, dynamics, leg, times, measure)
+        terms = polynomials.basis(fixed.mean + x, curve.model.degree)
+        quotes = np.vecdot(terms, fixed.loadings) + dynamics.scale * u
+        expired = times > expiries + SAME_DAY
+        prices[..., n] = np.where(expired, np.nan, to_prices(curve.model, quotes))
     return prices
 
 
 def fan(
     curve: QuotedCurve,
-    scale: float,
-    leg: Legs | None,
+    dynamics: Dynamics,
+    legs: Legs,
     times: Array,
     measure: str,
-    quantiles: tuple[float, ...],
+    quantiles: Sequence[float],
 ) -> pd.DataFrame:
-    """Of one contract, or of the spot if `leg` is None; a row for each time."""
-    fixed, forwards = _through_time(curve, leg, times)
-    loadings, errors = fixed.anchored(forwards, scale), scale**2 * fixed.error_variance
-    states, index = states_at(curve, times, measure), pd.Index(times, name="time")
-    return fan_table(curve.model, loadings, states, quantiles, index, errors)
+    """Return a `fan_table` by time. `legs` is one contract, or for the spot one for each time."""
+    fixed = _anchored(curve, dynamics, legs, times, measure)
+    return fan_table(fixed, dynamics.scale, quantiles, pd.Index(times, name="time"))
 
 
-def _errors(curve: QuotedCurve, times: Array, count: int, rng: np.random.Generator) -> Array:
-    """(count, times, contracts) u, which walks like factors that all revert at one rate."""
-    starts, years = np.append(0, times[:-1]), curve.maturities
-    levels, shares = error_periods(curve, years, starts, times)
-    shocks = np.einsum("ip,jp,tp->ijt", levels, levels, shares)
-    shocks *= curve.errors.correlation(years[:, None] - years)[..., None]
-    decay = np.tile(curve.errors.kept(times - starts), (len(years), 1))
-    return walk(Law(decay, 0 * decay, shocks), np.zeros((count, len(years))), rng)
+def state_paths(
+    dynamics: Dynamics,
+    anchors: Anchors,
+    times: Array,
+    count: int,
+    measure: str,
+    rng: np.random.Generator,
+) -> Iterator[Array]:
+    """Yield x less its mean, (count, times, d), for one column of quotes after another.
+
+    `anchors` has the expiry of the first column at each of the rising `times`, then of the second,
+    and so on. All columns get the same shocks, each multiplied by its own a. Every step is exact.
+    """
+    ends = np.union1d(times, dynamics.volatility.breaks(times[-1]))
+    steps = np.diff(ends, prepend=0)
+    law = gaussian.transition(*dynamics.factor_dynamics(measure), steps)
+    roots = square_root(np.moveaxis(law.covariance, -1, 0))
+    multipliers = dynamics.volatility.multiplier(ends - steps / 2, anchors.maturities)
+    shape = count, len(dynamics.state)
+    x = np.zeros((len(multipliers), *shape))
+    if dynamics.state_covariance is not None:
+        x += rng.standard_normal(shape) @ square_root(dynamics.state_covariance).T
+    found = np.empty((len(times), *x.shape))
+    # What is stored on the way to a time is overwritten when the time is reached.
+    for k, decay, root, a in zip(
+        np.searchsorted(times, ends), law.decay.T, roots, multipliers.T, strict=True
+    ):
+        found[k] = x = decay * x + a[:, None, None] * (rng.standard_normal(shape) @ root.T)
+    return _columns(found, anchors)
 
 
-def _through_time(curve: QuotedCurve, leg: Legs | None, times: Array) -> tuple[Fixings, Array]:
-    """The law at each time, and its mean. The spot is the contract that expires just then; it is
-    never quoted, so it has no pricing error of its own."""
-    if leg is not None:
-        maturities = np.repeat(leg.maturities, len(times))
-        return fixings(curve, times, maturities), np.repeat(curve.forwards(leg), len(times))
-    fixed = fixings(curve, times, times)
-    return replace(fixed, levels=0 * fixed.levels), curve.forwards(
-        Legs(times, np.full(len(times), -1))
-    )
+def _own_paths(
+    dynamics: Dynamics, anchors: Anchors, times: Array, count: int, rng: np.random.Generator
+) -> Iterator[Array]:
+    """u, (count, times), for each column. The anchors' walk like factors that never revert."""
+    edges = dynamics.period_edges(times[-1])
+    sizes = dynamics.by_period(edges, anchors)[1]
+    passed = np.diff(np.minimum(edges, np.append(0, times)[:, None]), axis=1)
+    shocks = np.stack([(sizes * years) @ sizes.T for years in np.diff(passed, axis=0)], axis=-1)
+    shocks *= dynamics.own_correlation(anchors)[..., None]
+    still = np.ones((len(sizes), len(times)))
+    found = walk(gaussian.Law(still, 0 * still, shocks), np.zeros((count, len(sizes))), rng)
+    return _columns(found.transpose(1, 2, 0), anchors)
+
+
+def _columns(found: Array, anchors: Anchors) -> Iterator[Array]:
+    """From the anchors' paths (times, anchors or 1, count, ...) to each column's mix of them."""
+    times = np.arange(len(found))
+    places = anchors.places.clip(max=found.shape[1] - 1).reshape(2, -1, len(times))
+    weights = anchors.weights.reshape(places.shape)
+    for n in range(places.shape[1]):
+        yield np.einsum("st,stp...->pt...", weights[:, n], found[times, places[:, n]])
+
+
+def _anchored(
+    curve: QuotedCurve, dynamics: Dynamics, legs: Legs, times: Array, measure: str
+) -> Fixings:
+    """The law under the `measure`, with loadings that start from today's prices."""
+    maturities = np.broadcast_to(legs.maturities, times.shape)
+    neutral = dynamics.fixings(times, maturities)
+    fixed = neutral if measure == RISK_NEUTRAL else dynamics.fixings(times, maturities, measure)
+    return replace(fixed, loadings=neutral.anchored(curve.forwards(legs), dynamics.scale))

@@ -11,19 +11,10 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from pdsim.arrays import Array
-from pdsim.data.inputs.arguments import one_of
-from pdsim.models import polynomials
-from pdsim.models.factors import square_root
 
-KINDS = ("call", "put")
 _REACH = 9.0  # Standard deviations; beyond them the normal density is below 1e-18.
 _GRID_REACH = 7.5  # Standard deviations. The chance beyond is 1e-13.
 _LEAST_TIME_VALUE = 1e-11  # Of the prices. Less is rounding, and implies no volatility.
-
-
-def sign_of(kind: str) -> float:
-    """From "call" or "put"."""
-    return 1.0 if one_of("kind", kind, KINDS) == "call" else -1.0
 
 
 def black(forward: ArrayLike, variance: ArrayLike, strike: ArrayLike, sign: float) -> Array:
@@ -58,25 +49,6 @@ def implied_sd(value: float, forward: float, strike: float, sign: float, in_logs
     if time_value <= _LEAST_TIME_VALUE * (abs(forward) + abs(strike)) or excess(most) <= 0:
         return np.nan
     return float(brentq(excess, 0, most, xtol=1e-14))
-
-
-def principal_axes(loadings: Array, degree: int, mean: Array, cov: Array) -> tuple[Array, Array]:
-    """Axes (d, d) of the state's law, a column for each standard normal, in the order of how much
-    the price H(x)·loadings varies along them; and those amounts (d,)."""
-    d, root = len(mean), square_root(cov)
-    probes = mean + np.sqrt(d) * np.concatenate([root.T, -root.T])
-    slopes = loadings @ polynomials.basis_gradient(probes, degree) @ root
-    _, amounts, rotation = np.linalg.svd(slopes)
-    return root @ rotation.T, amounts
-
-
-def lines(loadings: Array, degree: int, starts: Array, axis: Array) -> Array:
-    """(n, degree + 1): the price at `starts` (n, d) + z·`axis` as a polynomial in z, lowest power
-    first.
-    """
-    along, to_coefficients = line_points(degree)
-    prices = polynomials.basis(starts[:, None] + along[:, None] * axis, degree) @ loadings
-    return prices @ to_coefficients
 
 
 @cache

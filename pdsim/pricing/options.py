@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 
 from pdsim.data.inputs.arguments import expect, number, numbers
 from pdsim.errors import InputError
-from pdsim.models.curves import Model, check_states, pricing_law, season
-from pdsim.models.gaussian import advance
-from pdsim.pricing import formulas
-
-_NODES_A_SIDE = {1: 1201, 2: 101, 3: 31}  # By the number of axes across the lines; else 15.
+from pdsim.forward.dynamics import Dynamics
+from pdsim.instruments.trades import sign_of
+from pdsim.models.curves import Model, check_states
+from pdsim.pricing.european import european
 
 
 def option_price(
@@ -32,7 +31,7 @@ def option_price(
     today's `date`.
     """
     expect(model, Model, "fit.model")
-    sign = formulas.sign_of(kind)
+    sign = sign_of(kind)
     state, strikes = check_states(model, "state", state, single=True), numbers("strike", strike)
     first = np.array([number("expiry", expiry)])
     last = first if maturity is None else np.array([number("maturity", maturity)])
@@ -41,19 +40,10 @@ def option_price(
             f"The option's expiry ({first[0]:g} years) must lie from 0 to the future's maturity "
             f"({last[0]:g} years). Shorten the expiry, or choose a later future."
         )
-    loadings = model.loadings(last - first)[0]
-    loadings[0] += season(model, date, last)[0]
-    (mean,), (cov,) = advance(pricing_law(model, first), state, np.zeros((1, 1)))
-    if model.in_logs:
-        variance = loadings[1:] @ cov @ loadings[1:]
-        forward = np.exp(loadings[0] + loadings[1:] @ mean + variance / 2)
-        values = formulas.black(forward, variance, strikes, sign)
-    else:
-        axes, _ = formulas.principal_axes(loadings, model.degree, mean, cov)
-        across, weights = formulas.normal_grid(len(mean) - 1, _NODES_A_SIDE.get(len(mean) - 1, 15))
-        lines = formulas.lines(loadings, model.degree, mean + across @ axes[:, 1:].T, axes[:, 0])
-        constant = np.eye(1, model.degree + 1)
-        payoffs = [formulas.positive_part(sign * (lines - k * constant)) for k in strikes.ravel()]
-        values = (np.reshape(payoffs, (-1, len(weights))) @ weights).reshape(strikes.shape)
+    forward = model.futures_price(state, last, date)
+    pricer = european(
+        Dynamics(model, state).fixings(first, last), np.ones(1), forward, sign, fine=True
+    )
+    values = np.reshape([pricer(forward, k, 1.0).value for k in strikes.flat], strikes.shape)
     values = np.exp(-number("rate", rate) * first[0]) * np.maximum(values, 0)
     return values if strikes.ndim else float(values)

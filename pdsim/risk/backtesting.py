@@ -2,24 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdsim.data.inputs.arguments import whole
+from pdsim.data.inputs.arguments import one_of, whole
 from pdsim.data.panel import Panel, check_panel, row_name
 from pdsim.data.rolls import earlier
 from pdsim.errors import InputError
 from pdsim.estimation.fit_result import Fit
 from pdsim.estimation.fitting import fit
 from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.estimates import Estimates, estimate
 from pdsim.forward.fans import expected_price
 from pdsim.forward.quoted_curve import Position
+from pdsim.forward.volatility.multiplier import HISTORY, VOLATILITIES
 from pdsim.models.curves import panel_loadings, real_law
 from pdsim.models.gaussian import advance
 from pdsim.models.persistence import carried_share
 from pdsim.risk.evidence import Evidence, gather_evidence
+from pdsim.risk.volatility_record import VolatilityRecord, volatility_record
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +48,31 @@ class Backtest:
         return self._errors(["steps", "contract"])
 
     def evidence(
-        self, position: Position, using: Sequence[str] = (), level: float = 0.95
+        self,
+        position: Position,
+        using: Sequence[str] = (),
+        level: float = 0.95,
+        volatility: str = HISTORY,
     ) -> Evidence:
         """How `Market.risk` and `Market.hedge` would have done on each later row.
 
         position: quantities by contract, kept in those columns from row to row.
         using: the contracts to hedge with, if any. level: of the value at risk.
+        volatility: "history" or "current", as in `Market`. It changes the hedge alone.
         """
-        return gather_evidence(
-            self._filtered, self._panel, self._last_fitted, position, using, level
-        )
+        name = one_of("volatility", volatility, VOLATILITIES)
+        past = self._estimates, self._panel, self._last_fitted
+        return gather_evidence(*past, position, using, level, name)
+
+    @cached_property
+    def volatility(self) -> VolatilityRecord:
+        """How well volatility was forecast on later rows, and how often the fans' ranges held."""
+        return volatility_record(self._estimates, self._last_fitted)
+
+    @cached_property
+    def _estimates(self) -> Estimates:
+        # Later rows are not searched for bad ticks, as that looks ahead.
+        return estimate(self._filtered, self._filtered, self._last_fitted)
 
     def _errors(self, keys: list[str]) -> pd.DataFrame:
         table = self.forecasts

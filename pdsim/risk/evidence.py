@@ -13,8 +13,7 @@ from pdsim.data.panel import Panel
 from pdsim.data.phrases import share_text
 from pdsim.data.rolls import follow, quoted_rows, same_contract
 from pdsim.errors import InputError
-from pdsim.filters.filter_result import FilterResult
-from pdsim.forward.error_law import error_law
+from pdsim.forward.estimates import Estimates
 from pdsim.forward.quoted_curve import (
     Legs,
     Position,
@@ -22,7 +21,8 @@ from pdsim.forward.quoted_curve import (
     quantities_of,
     some_names,
 )
-from pdsim.risk.hedges import best_hedge, change_covariance
+from pdsim.forward.volatility.multiplier import HISTORY
+from pdsim.risk.hedges import best_hedge
 from pdsim.risk.value_at_risk import check_level, history_of, risk_on
 
 _SIGNIFICANT = 0.05
@@ -87,18 +87,19 @@ class Evidence:
 
 
 def gather_evidence(
-    filtered: FilterResult,
+    estimates: Estimates,
     panel: Panel,
     first: int,
     position: Position,
     using: Sequence[str],
     level: float,
+    volatility: str = HISTORY,
 ) -> Evidence:
     """From row `first` on, each row's figures against the next row's prices.
 
     Results are of `panel`, which has every price: a quote that was set aside is still a loss.
     """
-    names, quantities = quantities_of(position)
+    (names, quantities), filtered = quantities_of(position), estimates.filtered
     using, level, n = listed(using), check_level(level), len(names)
     found = [column_named(name, panel.prices.columns) for name in (*names, *using)]
     if None in found:
@@ -120,15 +121,16 @@ def gather_evidence(
             "These contracts are not quoted together on enough rows after the split. Choose "
             "others, or an earlier split."
         )
-    step = float(np.median(panel.steps[: first + 1]))
-    cells, history = np.ix_(rows, columns), history_of(filtered, step)
+    cells, history = np.ix_(rows, columns), history_of(filtered, estimates.step)
+    laws = [estimates.dynamics(row, volatility) for row in rows.tolist()]
     years, held, changes = panel.maturities.to_numpy()[cells], prices[cells], changes[rows]
 
     def values_at_risk(lots: Array) -> list[float]:
         """Of (rows, k) lots in the first k columns."""
         k = lots.shape[1]
+        legs = [Legs(maturities[:k], columns[:k]) for maturities in years]
         return [
-            risk_on(history, row, Legs(years[t, :k], columns[:k]), held[t, :k], lots[t], level).var
+            risk_on(history, row, laws[t], legs[t], held[t, :k], lots[t], level).var
             for t, row in enumerate(rows.tolist())
         ]
 
@@ -138,18 +140,17 @@ def gather_evidence(
     days["passed"] = -days["result"] > days["var"]
     if not using:
         return Evidence(level, days, pd.DataFrame(index=dates))
-    states, noise = filtered.states.to_numpy()[rows], filtered.noise.to_numpy()[cells]
-    model, errors = filtered.model, error_law(filtered, first)
-    covariance = change_covariance(model, errors, step, states, years, held, noise)
-    hedges = best_hedge(covariance, quantities, using)
+    solved = [
+        best_hedge(law.change_covariance(years[t], held[t], estimates.step), quantities, using)
+        for t, law in enumerate(laws)
+    ]
+    hedges, before, after = map(np.array, zip(*solved, strict=True))
     hedged = np.hstack([unhedged, hedges])
     days["hedged"], days["hedged var"] = np.vecdot(hedged, changes), values_at_risk(hedged)
     days["hedged passed"] = -days["hedged"] > days["hedged var"]
     for k, name in enumerate(using if quantities.sum() else (), n):  # A spread nets to none.
         days[f"one-for-one with {name}"] = result - quantities.sum() * changes[:, k]
-    before = np.einsum("i,tij,j->", quantities, covariance[:, :n, :n], quantities)
-    after = np.einsum("ti,tij,tj->", hedged, covariance, hedged)
-    expected = max(after, 0) / before if before > 0 else np.nan
+    expected = after.sum() / before.sum() if before.any() else np.nan
     return Evidence(level, days, pd.DataFrame(hedges, dates, using), float(expected))
 
 

@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from pdsim.arrays import Array
+from pdsim.arrays import Array, Mask
 from pdsim.data.inputs.arguments import number
 from pdsim.data.rolls import Places, follow, quoted_rows, same_contract
 from pdsim.errors import InputError
 from pdsim.filters.engine import observed
 from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.quoted_curve import Legs
 from pdsim.models import polynomials
-from pdsim.models.curves import Model, panel_loadings
+from pdsim.models.curves import panel_loadings
 
 _DECAY = 0.94  # λ, as in RiskMetrics. Half the weight lies in the last 11 rows.
 _MOST_MOVES = 1_000  # Four years of days: ten losses beyond 99%, and still the same market.
@@ -54,7 +55,6 @@ class History:
     own move. maturities: of those contracts, shortest first; infinite where there is no move.
     """
 
-    model: Model
     step: float
     rows: Places
     basis: Array
@@ -77,7 +77,7 @@ def history_of(filtered: FilterResult, step: float) -> History:
         np.sqrt(step / (clock[rows] - clock[before[rows]]))[:, None],
     )
     residuals, years = (np.take_along_axis(part, order, axis=1) for part in (residuals, years))
-    return History(model, step, rows, basis * to_usual, residuals * to_usual, years)
+    return History(step, rows, basis * to_usual, residuals * to_usual, years)
 
 
 def check_level(level: float) -> float:
@@ -88,10 +88,17 @@ def check_level(level: float) -> float:
 
 
 def risk_on(
-    history: History, row: int, legs: Legs, prices: Array, quantities: Array, level: float
+    history: History,
+    row: int,
+    dynamics: Dynamics,
+    legs: Legs,
+    prices: Array,
+    quantities: Array,
+    level: float,
 ) -> Risk:
-    """Of `legs` with those prices on `row`, from the moves up to it."""
-    results = _past_results(history, row, legs, prices, quantities)
+    """Return the risk of `legs` with those prices and `dynamics` on `row`, from moves up to it."""
+    moves = _past_moves(history, row, dynamics, legs, quantities != 0)
+    results = (prices * np.expm1(moves) if dynamics.model.in_logs else moves) @ quantities
     if len(results) < _LEAST_MOVES:
         raise InputError(
             f"Risk comes from the market's past moves. There are {len(results)}, and it needs "
@@ -118,31 +125,30 @@ def risk_on(
     )
 
 
-def _past_results(
-    history: History, row: int, legs: Legs, prices: Array, quantities: Array
-) -> Array:
-    """A leg's move is the model's at its maturity, plus the nearest contract's residual.
+def _past_moves(history: History, row: int, dynamics: Dynamics, legs: Legs, is_held: Mask) -> Array:
+    """(rows, legs): the factors' move at each leg's maturity, plus its anchors' own moves.
 
-    An unquoted leg beyond the last contract also has a move of its own.
+    A listed contract's own move is the residual of the one that then had the nearest maturity.
     """
     end = int(np.searchsorted(history.rows, row, side="right"))
     past = slice(max(end - _MOST_MOVES, 0), end)
     years, residuals = history.maturities[past], history.residuals[past]
-    distinct, places = np.unique(legs.maturities, return_inverse=True)
-    moves = history.basis[past] @ history.model.loadings(distinct).T
-    nearest = np.transpose([np.abs(years - maturity).argmin(axis=1) for maturity in distinct])
+    anchors = dynamics.schedule.anchors(legs.maturities)
+    listed = anchors.maturities
+    nearest = np.transpose([np.abs(years - maturity).argmin(axis=1) for maturity in listed])
     # Two quoted legs never take the same contract, or their spread would lose its own risk.
-    own = np.unique(places[(legs.columns >= 0) & (quantities != 0)])
+    quoted = np.unique(anchors.places[0, (legs.columns >= 0) & is_held])
     taken, last = np.full(len(years), -1), np.isfinite(years).sum(axis=1) - 1
-    for n, leg in enumerate(own):
-        room_for_the_rest = last - (len(own) - 1 - n)
-        taken = np.maximum(np.minimum(nearest[:, leg], room_for_the_rest), taken + 1).clip(0, last)
-        nearest[:, leg] = taken
-    moves += np.take_along_axis(residuals, nearest, axis=1)
-    for leg in np.unique(places[legs.columns < 0]):
-        moves[:, leg] += _own_moves_beyond(distinct[leg], years, residuals)
-    changes = prices * np.expm1(moves[:, places]) if history.model.in_logs else moves[:, places]
-    return changes @ quantities
+    for n, place in enumerate(quoted):
+        room_for_the_rest = last - (len(quoted) - 1 - n)
+        taken = np.maximum(np.minimum(nearest[:, place], room_for_the_rest), taken + 1).clip(
+            0, last
+        )
+        nearest[:, place] = taken
+    own = np.take_along_axis(residuals, nearest, axis=1)
+    for place in np.flatnonzero(listed > dynamics.schedule.quoted[-1]):
+        own[:, place] += _own_moves_beyond(listed[place], years, residuals)
+    return history.basis[past] @ dynamics.model.loadings(legs.maturities).T + anchors.mix(own.T).T
 
 
 def _own_moves_beyond(maturity: float, years: Array, residuals: Array) -> Array:

@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import binomtest, norm
 
 import pdsim
+from pdsim.forward.estimates import estimate
 from pdsim.risk.evidence import Evidence, gather_evidence
 
 SPREAD = {"C2": 1, "C7": -1}
@@ -87,18 +88,22 @@ def test_risk_follows_recent_volatility_and_fat_tails(oil):
     assert fat.expected_shortfall / fat.volatility > 1.4 * thin.expected_shortfall / thin.volatility
 
 
-def test_later_data_change_no_earlier_hedge_or_risk(filtered_with_errors):
+@pytest.mark.parametrize("volatility", ["history", "current"])
+def test_later_data_change_no_earlier_hedge_or_risk(filtered_with_errors, volatility):
     out = filtered_with_errors
     prices = out.panel.prices.copy()
     prices.iloc[201:] *= np.random.default_rng(0).uniform(0.7, 1.3, prices.iloc[201:].shape)
     other = refiltered(out, pdsim.Panel(prices, out.panel.maturities))
-    records = [gather_evidence(o, o.panel, 150, SPREAD, ["C3", "C5"], 0.95) for o in (out, other)]
+    records = [
+        gather_evidence(estimate(o, o, 150), o.panel, 150, SPREAD, ["C3", "C5"], 0.95, volatility)
+        for o in (out, other)
+    ]
     day, following = out.panel.dates[[200, 201]]
     for table in ("days", "hedges"):
         before, after = (getattr(record, table) for record in records)
         pd.testing.assert_frame_equal(before[:day], after[:day], check_exact=True)
         assert not before.equals(after)
-    then = pdsim.Market(refiltered(out, out.panel.select(end=day)))
+    then = pdsim.Market(refiltered(out, out.panel.select(end=day)), volatility)
     for record in records:
         assert record.days.at[following, "var"] == pytest.approx(then.risk(SPREAD, 0.95).var)
         hedge = then.hedge(SPREAD, ["C3", "C5"])
@@ -165,4 +170,4 @@ def test_risk_and_its_record_need_a_history(filters):
     with pytest.raises(pdsim.InputError, match="There are 9, and it needs 20"):
         pdsim.Market(refiltered(out, out.panel.select(end="2024-01-12"))).risk(SPREAD)
     with pytest.raises(pdsim.InputError, match=r"no contract 2\.5 with prices"):
-        gather_evidence(out, out.panel, 150, {2.5: 1}, [], 0.95)
+        gather_evidence(estimate(out, out, 150), out.panel, 150, {2.5: 1}, [], 0.95)

@@ -51,11 +51,14 @@ def test_an_earlier_tick_reaches_risk_but_not_todays_curve(oil_fit, oil_panel, e
 def test_a_typo_in_real_oil_is_named_and_the_model_is_not_blamed(market, edited, factor):
     oil = market("wti_2015_2018")
     fit = pdsim.fit(oil, errors="persistent", factors=3, noise="shared", effort="quick")
-    assert pdsim.Market(fit.filter(oil)).warning == ""
-    typed = pdsim.Market(fit.filter(edited(oil, (-1, 5), factor)))
+    sound = pdsim.Market(fit.filter(oil), "current")
+    assert sound.warning == ""
+    typed = pdsim.Market(fit.filter(edited(oil, (-1, 5), factor)), "current")
+    near = [m.option("CL05").implied_volatility for m in (sound, typed)]
+    assert near[1] == pytest.approx(near[0], rel=0.03)
     for figure in (typed.option("CL06"), typed.swap(0.4, 0.5), typed.risk({"CL06": 1})):
         assert figure.warning.startswith("The last quote of CL06 on 2018-12-31")
-        assert "volatility" not in figure.warning
+        assert "The model's volatility" not in figure.warning
 
 
 @pytest.mark.parametrize("kind", ["call", "put"])

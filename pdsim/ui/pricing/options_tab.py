@@ -9,8 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from pdsim.data.phrases import fixed
-from pdsim.market import STYLES
-from pdsim.pricing.formulas import KINDS
+from pdsim.instruments.trades import KINDS, STYLES
 from pdsim.reporting.charts import market_figures
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.wording import as_text

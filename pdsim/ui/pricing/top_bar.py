@@ -5,8 +5,8 @@ from dataclasses import replace
 import streamlit as st
 
 from pdsim.estimation.settings import AUTO
-from pdsim.pricing.formulas import KINDS
-from pdsim.pricing.valuation import SCALES
+from pdsim.instruments.trades import KINDS
+from pdsim.pricing.matching import SCALES
 from pdsim.reporting import findings
 from pdsim.ui.fits import examples, fit_step, job_view, result_step
 from pdsim.ui.fits.session import Data, workspace

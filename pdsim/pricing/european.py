@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.forward.moves import Fixings
+from pdsim.forward.fixings import Fixings
 from pdsim.pricing import formulas
 from pdsim.pricing.polynomial_lines import Lines, lines_of
 
@@ -26,26 +26,29 @@ class Estimate(NamedTuple):
     standard_error: float = 0.0
 
 
-# From today's forwards (n,) and the volatility's scale.
-Pricer = Callable[[Array, float], Estimate]
+# From today's forwards (n,), the strike and the volatility's scale.
+Pricer = Callable[[Array, float, float], Estimate]
 
 
-def european(fixed: Fixings, weights: Array, forwards: Array, strike: float, sign: float) -> Pricer:
-    """By the method that suits the model. The weights are 1 and −1, or else all above 0."""
+def european(
+    fixed: Fixings, weights: Array, forwards: Array, sign: float, fine: bool = False
+) -> Pricer:
+    """Return the pricer that suits the model. The weights are 1 and −1, or else all above 0.
+
+    `fine` trades speed for digits, as in `lines_of`.
+    """
     if not fixed.model.in_logs:
-        return _along_lines(lines_of(fixed, weights), weights, strike, sign)
+        return _along_lines(lines_of(fixed, weights, fine), weights, sign)
     if len(weights) == 1:
-        variance = fixed.log_variance()[0]
-        return lambda f, scale: Estimate(
-            float(formulas.black(f[0], scale**2 * variance, strike, sign))
+        return lambda forwards, strike, scale: Estimate(
+            float(formulas.black(forwards[0], scale**2 * fixed.variance[0], strike, sign))
         )
-    covariance = fixed.covariance(fixed.loadings[:, 1:])
     if (weights < 0).any():
-        return _lognormal_spread(covariance, strike, sign)
-    return _lognormal_average(covariance, weights, forwards, strike, sign)
+        return _lognormal_spread(fixed.covariance, sign)
+    return _lognormal_average(fixed.covariance, weights, forwards, sign)
 
 
-def _along_lines(lines: Lines, weights: Array, strike: float, sign: float) -> Pricer:
+def _along_lines(lines: Lines, weights: Array, sign: float) -> Pricer:
     """A polynomial's price depends on the forwards only through their sum, so deltas share work."""
     constant = np.eye(1, lines.moves.shape[1])
 
@@ -58,10 +61,12 @@ def _along_lines(lines: Lines, weights: Array, strike: float, sign: float) -> Pr
         error = samples.std(ddof=1) / np.sqrt(len(samples)) if len(samples) > 1 else 0
         return Estimate(float(samples.mean()), float(error))
 
-    return lambda forwards, scale: expected(float(f"{weights @ forwards - strike:.13g}"), scale)
+    return lambda forwards, strike, scale: expected(
+        float(f"{weights @ forwards - strike:.13g}"), scale
+    )
 
 
-def _lognormal_spread(covariance: Array, strike: float, sign: float) -> Pricer:
+def _lognormal_spread(covariance: Array, sign: float) -> Pricer:
     """Given the second price, the first is lognormal, and Black's formula holds with the strike
     K + F₂. The trapezoid rule then integrates over the second (Pearson, 1995)."""
     z, shares = _fine_grid()
@@ -69,7 +74,7 @@ def _lognormal_spread(covariance: Array, strike: float, sign: float) -> Pricer:
     slopes = covariance[1] / sd
     rest = max(covariance[0, 0] - slopes[0] ** 2, 0)
 
-    def price(forwards: Array, scale: float) -> Estimate:
+    def price(forwards: Array, strike: float, scale: float) -> Estimate:
         first, second = forwards[:, None] * _growth(scale * slopes, z, shares)
         return Estimate(
             float(shares @ formulas.black(first, scale**2 * rest, strike + second, sign))
@@ -78,9 +83,7 @@ def _lognormal_spread(covariance: Array, strike: float, sign: float) -> Pricer:
     return price
 
 
-def _lognormal_average(
-    covariance: Array, weights: Array, forwards: Array, strike: float, sign: float
-) -> Pricer:
+def _lognormal_average(covariance: Array, weights: Array, forwards: Array, sign: float) -> Pricer:
     """Given z, the normal that best explains the average, its mean and variance are exact (Curran,
     1994). What little is left is taken as lognormal, and the trapezoid rule integrates over z."""
     z, shares = _fine_grid()
@@ -93,7 +96,7 @@ def _lognormal_average(
         rest = np.expm1(scale**2 * (covariance - np.outer(slopes, slopes)))
         return _growth(scale * slopes, z, shares), rest
 
-    def price(forwards: Array, scale: float) -> Estimate:
+    def price(forwards: Array, strike: float, scale: float) -> Estimate:
         growth, rest = given_z(scale)
         mean, parts = weights * forwards @ growth, (weights * forwards)[:, None] * growth[:, few]
         relative = np.sum(parts * (rest @ parts), axis=0) / mean[few] ** 2

@@ -1,0 +1,158 @@
+"""The one law by which quotes move. Prices, Greeks, scenarios, fans and hedges all come from it.
+
+As in Heath, Jarrow and Morton (1992), the quote of the contract that expires at T (its log, for
+Schwartz-Smith) moves by
+
+    dy(t, T) = a(t, T) · [ slopes(T − t)·σ dW(t) + s(T − t) dZ(t, T) ]
+
+and by the drift that keeps the price's mean. The first term is the fit's factors, and the second is
+the contract's own shocks, which never fade. So under the pricing measure every futures price is a
+martingale. An expiry between two listed ones takes a mix of their shocks, and the spot is y(t, t).
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pdsim.arrays import Array
+from pdsim.forward.fixings import Fixings
+from pdsim.forward.own_shocks import NO_OWN_SHOCKS, OwnShocks
+from pdsim.forward.schedule import EVERY_MONTH, Anchors, Schedule
+from pdsim.forward.volatility.multiplier import Constant, Volatility
+from pdsim.models import gaussian, polynomials
+from pdsim.models.curves import Model, pricing_dynamics, pricing_law
+
+REAL, RISK_NEUTRAL = MEASURES = ("real", "risk-neutral")
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """How the curve moves from today on. It holds no prices: the caller says where they start.
+
+    Attributes
+    ----------
+    model : Model
+        The factors, and how quotes depend on them.
+    state : (d,) array
+        Today's factors.
+    schedule : Schedule
+        When the listed contracts expire.
+    own : OwnShocks
+        s and the correlation of Z.
+    volatility : Volatility
+        a(t, T).
+    scale : float
+        One more factor on every move of a price, which the user sets and vega bumps.
+    state_covariance : (d, d) array or None
+        The uncertainty of `state`, if that is to count.
+    """
+
+    model: Model
+    state: Array
+    schedule: Schedule = EVERY_MONTH
+    own: OwnShocks = NO_OWN_SHOCKS
+    volatility: Volatility = field(default_factory=Constant)
+    scale: float = 1.0
+    state_covariance: Array | None = None
+
+    def fixings(self, times: Array, maturities: Array, measure: str = RISK_NEUTRAL) -> Fixings:
+        """Return the joint law of n quotes, before any `scale`.
+
+        Parameters
+        ----------
+        times : (n,) array
+            When each is observed, in years. They must not fall, if covariances are to be used.
+        maturities : (n,) array
+            When each one's contract expires, which must not be before its time but for rounding.
+        measure : str
+            "risk-neutral", or "real" for the factors' fitted drift.
+        """
+        model, anchors = self.model, self.schedule.anchors(maturities)
+        rates, drifts, shocks = self.factor_dynamics(measure)
+        edges = self.period_edges(times.max())
+        multipliers, own_volatilities = self.by_period(edges, anchors)
+        # What each period's shocks leave at each time: ∫ Σᵢⱼ·exp(−(κᵢ + κⱼ)·(t − u)) du.
+        passed = np.minimum(edges, times[:, None])
+        durations, since = np.diff(passed, axis=1), times[:, None] - passed[:, 1:]
+        pair_rates = rates[:, None] + rates + 1e-200
+        accrued = -np.expm1(-pair_rates * durations[..., None, None]) * (shocks / pair_rates)
+        accrued *= np.exp(-pair_rates * since[..., None, None])
+        start = 0 * shocks if self.state_covariance is None else self.state_covariance
+        mean, start = gaussian.advance(
+            gaussian.transition(rates, drifts, 0 * shocks, times), self.state, start
+        )
+        multipliers = anchors.mix(multipliers)
+        # A polynomial stays a martingale if the variance that a adds by the fixing is taken out of
+        # the variance that its loadings allow for afterwards. With a = 1 they are the model's own.
+        later = pricing_law(model, (maturities - times).clip(0))
+        added = np.einsum("np,npab->abn", multipliers**2 - 1, accrued)
+        left = later.covariance - later.decay[:, None] * later.decay * added
+        later = later._replace(covariance=left)
+        return Fixings(
+            model,
+            times,
+            gaussian.loadings(model.in_logs, model.alpha, model.degree, later).T,
+            mean,
+            start,
+            multipliers,
+            accrued,
+            durations,
+            anchors.weights[..., None] * own_volatilities[anchors.places],
+            anchors.places,
+            self.own_correlation(anchors),
+        )
+
+    def change_covariance(self, maturities: Array, prices: Array, step: float) -> Array:
+        """Return the (n, n) covariance of n contracts' price changes over a row of `step` years.
+
+        A position is marked at quotes, so this adds their bounce, which prices leave out.
+        """
+        model, anchors = self.model, self.schedule.anchors(maturities)
+        listed = anchors.maturities
+        today = self.volatility.multiplier(np.array([step / 2]), listed)[:, 0] + 0 * listed
+        slopes = model.loadings(maturities) @ polynomials.basis_gradient(self.state, model.degree)
+        slopes *= anchors.mix(today)[:, None]
+        covariance = step * slopes @ model.factors.covariance @ slopes.T
+        correlation = self.own_correlation(anchors)
+        for sizes in (np.sqrt(step) * today * self.own.volatility(listed), self.own.bounce(listed)):
+            exposures = anchors.mix(np.diag(sizes))
+            covariance += exposures @ correlation @ exposures.T
+        return covariance * np.outer(prices, prices) if model.in_logs else covariance
+
+    def mean_multiplier(self, times: Array, maturities: Array) -> Array:
+        """Return the root mean square (n,) of a, for each of `maturities` up to its time."""
+        anchors = self.schedule.anchors(maturities)
+        times = times.clip(1e-9)  # At a time of 0, that is today's.
+        edges = np.concatenate([[0], self.volatility.breaks(times.max()), [times.max()]])
+        durations = np.diff(np.minimum(edges, times[:, None]), axis=1)
+        multipliers = anchors.mix(self.by_period(edges, anchors)[0])
+        return np.sqrt(np.vecdot(multipliers**2, durations) / times)
+
+    def factor_dynamics(self, measure: str) -> tuple[Array, Array, Array]:
+        """Return the factors' rates (d,), drifts (d,) and shocks' covariance (d, d), per year."""
+        factors = self.model.factors
+        if measure == REAL:
+            return factors.rates, factors.drifts, factors.covariance
+        return pricing_dynamics(self.model)
+
+    def period_edges(self, until: float) -> Array:
+        """Return rising times from 0 to `until`, between which a and s are constant."""
+        rolls = self.schedule.expiries(until) if self.own.variances.any() else np.empty(0)
+        inside = np.union1d(self.volatility.breaks(until), rolls[rolls < until])
+        return np.concatenate([[0], inside, [until]])
+
+    def by_period(self, edges: Array, anchors: Anchors) -> tuple[Array, Array]:
+        """Return a and a·s, each (anchors, periods), for the periods between `edges`.
+
+        A contract has the s of its place on the curve, which is one nearer after each roll.
+        """
+        middles, listed = (edges[1:] + edges[:-1]) / 2, anchors.maturities
+        fronts = self.schedule.expiries(edges[-1])
+        rolled = fronts[np.searchsorted(fronts, middles).clip(max=len(fronts) - 1)] - fronts[0]
+        sizes = self.own.volatility(listed[:, None] - rolled)
+        multipliers = np.broadcast_to(self.volatility.multiplier(middles, listed), sizes.shape)
+        return multipliers, multipliers * sizes
+
+    def own_correlation(self, anchors: Anchors) -> Array:
+        """Return the (anchors, anchors) correlation of Z."""
+        return self.own.correlation(anchors.maturities[:, None] - anchors.maturities)

@@ -1,0 +1,107 @@
+"""What a filtered history says of the law of its quotes, on its last row or on any other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsim.arrays import Array
+from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.changes import changes_of
+from pdsim.forward.dynamics import Dynamics
+from pdsim.forward.own_shocks import (
+    OwnShocks,
+    correlation_length,
+    error_half_life,
+    lasting_and_bounce,
+)
+from pdsim.forward.schedule import Schedule, rolls_of
+from pdsim.forward.volatility.current import Current
+from pdsim.forward.volatility.levels import Levels, levels_of
+from pdsim.forward.volatility.multiplier import CURRENT, Constant, Volatility
+from pdsim.forward.volatility.seasonal import NO_SEASON, Season, find_season
+
+# Rows with a move. With fewer, the fitted history is itself no more than the last few weeks.
+LEAST_MOVES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """The parts of the law that a fit does not hold.
+
+    Attributes
+    ----------
+    filtered : FilterResult
+        The history that the law starts from.
+    step, half_life, correlation_length : float
+        In years: the usual time between rows, and the two figures of the contracts' own shocks.
+    rolls : array
+        As in `Schedule`.
+    levels, season : Levels and Season
+        What the "current" volatility is forecast from.
+    days : (rows,) array
+        Each row's date in days from 1 January 2000, or 0 if there are no dates.
+    """
+
+    filtered: FilterResult
+    step: float
+    half_life: float
+    correlation_length: float
+    rolls: Array
+    levels: Levels
+    season: Season
+    days: Array
+
+    def moves_by(self, row: int) -> int:
+        """Return on how many rows up to `row` some quote has moved."""
+        return int(np.searchsorted(self.levels.rows, row, side="right"))
+
+    def volatility(self, row: int, name: str) -> Volatility:
+        """Return the "history" or "current" volatility on a `row`; the first if it is too early."""
+        if name != CURRENT or self.moves_by(row) < LEAST_MOVES:
+            return Constant()
+        return Current(self.levels.on(row), self.season, self.days[row])
+
+    def dynamics(self, row: int, volatility: str) -> Dynamics:
+        """Return the law from a `row` that has quotes, with the `volatility` of that name."""
+        filtered = self.filtered
+        years = filtered.panel.maturities.to_numpy()[row]
+        quoted = ~np.isnan(filtered.panel.prices.to_numpy()[row])
+        columns = np.flatnonzero(quoted)[np.argsort(years[quoted], kind="stable")]
+        noise = filtered.noise.to_numpy()[row, columns]
+        sizes = lasting_and_bounce(noise, self.half_life, self.step)
+        return Dynamics(
+            filtered.model,
+            filtered.states.to_numpy()[row],
+            Schedule(years[columns], years[~quoted & ~np.isnan(years)], self.rolls),
+            OwnShocks(years[columns], *sizes, self.correlation_length),
+            self.volatility(row, volatility),
+        )
+
+
+def estimate(filtered: FilterResult, clean: FilterResult, last_row: int) -> Estimates:
+    """Estimate the law's parts from the rows up to `last_row`, and run the levels through all.
+
+    `clean` is `filtered` without any bad ticks, one of which would pass for a wild week.
+    """
+    changes, steps = changes_of(clean), filtered.panel.steps
+    step = float(np.median(steps[: last_row + 1]))
+    half_life = error_half_life(clean, changes, last_row, step)
+    lasting, bounce = lasting_and_bounce(filtered.noise.to_numpy(), half_life, step)
+    factors = np.vecdot(changes.slopes @ filtered.model.factors.covariance, changes.slopes)
+    squares = changes.moves**2 / ((factors + lasting) * changes.years + bounce).clip(1e-200)
+    season, days, maturities = NO_SEASON, np.zeros(len(steps)), changes.maturities
+    if changes.days is not None:
+        days, seen = changes.days, slice(last_row + 1)
+        season = find_season(squares[seen], days[seen], maturities[seen])
+    if season:
+        squares /= np.exp(season.log_variance(days[:, None], maturities))
+    return Estimates(
+        filtered,
+        step,
+        half_life,
+        correlation_length(clean, changes, last_row, half_life),
+        rolls_of(filtered.panel, last_row),
+        levels_of(squares, maturities, steps.cumsum(), step),
+        season,
+        days,
+    )

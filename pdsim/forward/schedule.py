@@ -1,0 +1,108 @@
+"""When the listed contracts expire, and where any other expiry lies between them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pdsim.arrays import Array
+from pdsim.data.panel import Panel
+from pdsim.data.rolls import Places
+from pdsim.data.steps import DAYS_A_YEAR
+
+SAME_DAY = 0.5 / DAYS_A_YEAR
+_LEAST_ROLL = 5 / DAYS_A_YEAR  # A smaller rise in the front's maturity is a quirk of day counts.
+_MISSING_GAP = 1.5  # Times the longest roll. A wider gap between quotes has contracts missing.
+_MONTHLY = np.array([1 / 12])
+
+
+@dataclass(frozen=True, eq=False)
+class Anchors:
+    """For each of n expiries, the two listed contracts on either side of it.
+
+    An expiry takes its shocks from those two, on a straight line between them. That is what makes
+    two contracts move as one as their expiries meet. A listed contract is its own anchor.
+
+    Attributes
+    ----------
+    maturities : (k,) array
+        The years to expiry of the listed contracts that are needed, shortest first.
+    places : (2, n) array
+        The places in `maturities` of the earlier anchor and of the later one.
+    weights : (2, n) array
+        The share of each of the two. They sum to 1.
+    """
+
+    maturities: Array
+    places: Places
+    weights: Array
+
+    def mix(self, values: Array) -> Array:
+        """Turn `values` (k, ...) of the listed contracts into those (n, ...) of the expiries."""
+        return np.einsum("sn,sn...->n...", self.weights, values[self.places])
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """What one row of a panel shows of the exchange's expiries. All are in years from that row.
+
+    Attributes
+    ----------
+    quoted : array
+        The maturities of the contracts that have a quote, shortest first.
+    others : array
+        The known maturities of those that have none.
+    rolls : array
+        The times from one front contract's expiry to the next; empty for constant tenors.
+    """
+
+    quoted: Array
+    others: Array
+    rolls: Array
+
+    def expiries(self, until: float) -> Array:
+        """Return the maturity of each contract in turn, to at least `until` years.
+
+        Where the quotes skip contracts, or end, others are taken to expire at the usual spacing.
+        Beside tenors that never roll, they expire every month.
+        """
+        rolls = self.rolls if len(self.rolls) else _MONTHLY
+        known = np.union1d(self.quoted, self.others[self.others < self.quoted[-1]]).tolist()
+        spacing, longest, expiries = float(np.median(rolls)), float(rolls.max()), known[:1]
+        for start, end in pairwise(known):
+            if end - start > _MISSING_GAP * longest:
+                expiries += [*np.linspace(start, end, round((end - start) / spacing) + 1)[1:-1]]
+            expiries.append(end)
+        # The true front is missing where the panel starts further out.
+        while len(self.rolls) and expiries[0] > longest + _LEAST_ROLL:
+            expiries.insert(0, expiries[0] - spacing)
+        beyond = np.arange(1, np.ceil((until - SAME_DAY - expiries[-1]) / spacing) + 1)
+        return np.append(expiries, expiries[-1] + spacing * beyond)
+
+    def anchors(self, maturities: Array) -> Anchors:
+        """Place `maturities` (n,) among the listed contracts. The front anchors all before it."""
+        listed = self.expiries(maturities.max())
+        place = np.interp(maturities, listed, np.arange(len(listed)))
+        sides = np.array([np.floor(place), np.ceil(place)], dtype=np.intp)
+        needed, places = np.unique(sides, return_inverse=True)
+        weights = np.array([1 - place % 1, place % 1])
+        return Anchors(listed[needed], places.reshape(2, -1), weights)
+
+
+# For a model on its own, which has no quotes.
+EVERY_MONTH = Schedule(_MONTHLY, np.empty(0), _MONTHLY)
+
+
+def rolls_of(panel: Panel, row: int) -> Array:
+    """Return the `Schedule.rolls` of a panel.
+
+    A history too short to hold a roll leaves the spacing of the quotes on `row`, or else a month.
+    """
+    front = panel.maturities.min(axis=1).to_numpy()
+    if np.nanmax(front) - np.nanmin(front) < 1e-9 and len(front) > 1:
+        return np.empty(0)
+    rises = np.diff(front) + panel.steps[1:]
+    rolls = rises[(np.diff(front) > 0) & (rises > _LEAST_ROLL)]
+    gaps = np.diff(np.sort(panel.maturities.iloc[row][panel.prices.iloc[row].notna()]))
+    gaps = gaps[gaps > _LEAST_ROLL]
+    return rolls if len(rolls) else gaps if len(gaps) else _MONTHLY

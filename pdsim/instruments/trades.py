@@ -1,0 +1,75 @@
+"""Options and swaps on one unit. Terms can be compared, saved, and valued on any day's market.
+
+A strike of None is at the money on the day of valuation. Contracts and times are as in `Market`.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import one_of
+from pdsim.forward.quoted_curve import Contract, Time
+
+CALL, PUT = KINDS = ("call", "put")
+EUROPEAN, AMERICAN = STYLES = ("european", "american")
+
+
+@dataclass(frozen=True)
+class Option:
+    """A call or put on one future. With no `expiry`, it expires with the future."""
+
+    contract: Contract
+    strike: float | None = None
+    expiry: Time = None
+    kind: str = CALL
+    style: str = EUROPEAN
+
+
+@dataclass(frozen=True)
+class SpreadOption:
+    """A European call or put on the price of `first` less that of `second`."""
+
+    first: Contract
+    second: Contract
+    strike: float | None = None
+    expiry: Time = None
+    kind: str = CALL
+
+
+@dataclass(frozen=True)
+class AverageOption:
+    """A call or put on the mean price of the front future, paid at the `end`.
+
+    It fixes on each weekday from `start` to `end`, or at that many evenly spaced `fixings`.
+    """
+
+    start: Time
+    end: Time
+    strike: float | None = None
+    kind: str = CALL
+    fixings: int | None = None
+
+
+@dataclass(frozen=True)
+class Swap:
+    """Receives the mean of an `AverageOption` on the same terms, and pays the `strike`."""
+
+    start: Time
+    end: Time
+    strike: float | None = None
+    fixings: int | None = None
+
+
+Trade: TypeAlias = Option | SpreadOption | AverageOption | Swap
+
+
+def sign_of(kind: str) -> float:
+    """Return 1 for a "call" and −1 for a "put"."""
+    return 1.0 if one_of("kind", kind, KINDS) == CALL else -1.0
+
+
+def payoff(trade: Trade, gains: Array) -> Array:
+    """Return what a trade pays at its end, where the underlying is `gains` above the strike."""
+    return gains if isinstance(trade, Swap) else np.maximum(sign_of(trade.kind) * gains, 0)

@@ -1,0 +1,53 @@
+"""Which method prices which trade."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import one_of
+from pdsim.forward.dynamics import Dynamics
+from pdsim.instruments.trades import AMERICAN, STYLES, Option, Swap, Trade, sign_of
+from pdsim.pricing.american import with_early_exercise
+from pdsim.pricing.european import Estimate, Pricer, european
+from pdsim.pricing.underlying import Underlying
+
+
+class Pricers(NamedTuple):
+    """The work on a trade that does not depend on today's prices, ready for the Greeks to reuse.
+
+    Attributes
+    ----------
+    own : Pricer
+        The trade's expected payoff.
+    vanilla : Pricer or None
+        That of the plain European option on the same terms. Implied volatility, and so vega, are
+        read from it, whatever the payoff. It is None if the price has no volatility in it.
+    sd : float
+        The underlying's standard deviation in price units, to first order. It sizes the bumps.
+    """
+
+    own: Pricer
+    vanilla: Pricer | None
+    sd: float
+
+
+def pricers_for(trade: Trade, underlying: Underlying, dynamics: Dynamics, rate: float) -> Pricers:
+    """Choose and prepare the method. The `rate` matters only to early exercise."""
+    weights, forwards = underlying.weights, underlying.forwards
+    if isinstance(trade, Swap):  # No quote has a drift, so the law does not matter.
+
+        def linear(forwards: Array, strike: float, scale: float) -> Estimate:
+            return Estimate(float(weights @ forwards - strike))
+
+        return Pricers(linear, None, 0.0)
+    fixed, sign = (
+        dynamics.fixings(underlying.times, underlying.legs.maturities),
+        sign_of(trade.kind),
+    )
+    own = vanilla = european(fixed, weights, forwards, sign)
+    if isinstance(trade, Option) and one_of("style", trade.style, STYLES) == AMERICAN:
+        own = with_early_exercise(vanilla, underlying, dynamics, sign, rate)
+    amounts = weights * forwards if dynamics.model.in_logs else weights
+    variance = fixed.covariance if len(amounts) > 1 else fixed.variance[None]
+    return Pricers(own, vanilla, float(np.sqrt(np.abs(amounts @ variance @ amounts))))

@@ -1,0 +1,96 @@
+"""From the terms of a trade to what it is written on: which contracts fix, and when."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsim.arrays import Array
+from pdsim.data.inputs.arguments import whole
+from pdsim.data.steps import DAYS_A_YEAR, WEEKDAYS_A_YEAR
+from pdsim.errors import InputError, offer
+from pdsim.forward.quoted_curve import PAST, Contract, Legs, QuotedCurve, Time
+from pdsim.forward.schedule import SAME_DAY
+from pdsim.instruments.trades import Option, SpreadOption, Trade
+
+_MOST_FIXINGS = 1_320  # Five years of weekdays. The work grows with the square.
+
+
+@dataclass(frozen=True, eq=False)
+class Underlying:
+    """Σ weights·prices, of n `legs` that each fix at one of the rising `times`, in years.
+
+    `forwards` (n,) are the legs' prices on today's curve.
+    """
+
+    legs: Legs
+    times: Array
+    weights: Array
+    forwards: Array
+
+    @property
+    def expiry(self) -> float:
+        """The years to the last fixing, when the trade pays."""
+        return float(self.times[-1])
+
+    @property
+    def forward(self) -> float:
+        """Today's price of the future, the spread or the average."""
+        return float(self.weights @ self.forwards)
+
+
+def underlying_of(trade: Trade, curve: QuotedCurve) -> Underlying:
+    """Find the contracts and times of a trade on today's `curve`, or say why it has none."""
+    if isinstance(trade, Option):
+        return _at_expiry(curve, [trade.contract], trade.expiry)
+    if isinstance(trade, SpreadOption):
+        return _at_expiry(curve, [trade.first, trade.second], trade.expiry)
+    times = _fixing_times(curve, trade.start, trade.end, trade.fixings)
+    legs = curve.front(times)
+    return Underlying(legs, times, np.full(len(times), 1 / len(times)), curve.forwards(legs))
+
+
+def _at_expiry(curve: QuotedCurve, contracts: list[Contract], expiry: Time) -> Underlying:
+    """One contract, or the first of two less the second."""
+    legs = curve.legs(contracts)
+    if len(contracts) == 2 and np.ptp(legs.maturities) == 0:
+        raise InputError(
+            f"{contracts[0]} and {contracts[1]} expire together. Choose two maturities."
+        )
+    first = int(legs.maturities.argmin())
+    last = legs.maturities[first]
+    years = last if expiry is None else curve.years("expiry", expiry)
+    if years > last + SAME_DAY:
+        dates = curve.dates(np.array([last]))
+        raise InputError(
+            f"The option's expiry ({expiry!s:.40}) is after that of {contracts[first]}, in "
+            f"{last:.4f} years{'' if dates is None else f' ({dates[0]:%Y-%m-%d})'}. Shorten the "
+            "expiry, or choose a later future."
+        )
+    times = np.full(len(contracts), min(years, last))
+    return Underlying(legs, times, np.array([1.0, -1.0])[: len(times)], curve.forwards(legs))
+
+
+def _fixing_times(curve: QuotedCurve, start: Time, end: Time, count: int | None) -> Array:
+    """Each weekday from `start` to `end`, or `count` evenly spaced times; both ends included."""
+    try:
+        first, last = curve.years("start", start), curve.years("end", end, last=True)
+    except InputError as error:
+        if error.kind != PAST:
+            raise
+        past = "To value a period that has begun, price the rest of it, with the strike adjusted."
+        raise error.reworded(offers=[offer(past)]) from None
+    if last < first:
+        raise InputError(f"The period ends ({end}) before it starts ({start}). Swap the two.")
+    if count is not None:
+        return np.linspace(last, first, whole("fixings", count, 1, _MOST_FIXINGS))[::-1]
+    days = np.arange(np.ceil(DAYS_A_YEAR * first - 1e-6), np.floor(DAYS_A_YEAR * last + 1e-6) + 1)
+    if (dates := curve.dates(days / DAYS_A_YEAR)) is None:
+        times = np.linspace(first, last, round((last - first) * WEEKDAYS_A_YEAR) + 1)
+    else:
+        times = days[dates.day_of_week < 5] / DAYS_A_YEAR
+    if not 0 < len(times) <= _MOST_FIXINGS:
+        raise InputError(
+            f"The period has {len(times):,} weekdays, and needs from 1 to {_MOST_FIXINGS:,}. "
+            "Change it, or give the number of fixings."
+        )
+    return times
