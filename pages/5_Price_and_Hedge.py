@@ -1,13 +1,14 @@
 """Forecast, price and hedge from the last quotes, with a fit from the Fit page."""
 
 from pdsim.ui.fits import job_view
-from pdsim.ui.pricing import forecast_tab, hedge_tab, options_tab, top_bar
+from pdsim.ui.pricing import forecast_tab, hedge_tab, options_tab, top_bar, volatility_tab
 from pdsim.ui.shared import page
 
 TABS = {
     "Forecast": forecast_tab.section,
     "Options and swaps": options_tab.section,
     "Hedge and risk": hedge_tab.section,
+    "Volatility": volatility_tab.section,
 }
 
 with page.frame("Price and Hedge"):

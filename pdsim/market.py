@@ -53,8 +53,8 @@ from pdsim.risk.volatility_record import volatility_history
 SPOT = "spot"
 _MOST_PRICES = 20_000_000  # In one table of scenarios: 160 MB.
 _SHAPE_IN_DOUBT = (
-    "The volatility is matched to one option, but the fit fails its volatility check, so other "
-    'maturities and spreads may be far off. Fit with the model "auto".'
+    "The volatility is matched to one option, but the fit does not pass its volatility check, so "
+    'other maturities and spreads may be far off. Fit with the model "auto".'
 )
 
 
@@ -115,6 +115,11 @@ class Market:
     def quote_warning(self) -> str:
         """The part of `warning` that names single quotes which stand far off the curve."""
         return self._misgivings.of_ticks
+
+    @property
+    def volatility_warning(self) -> str:
+        """The rest of `warning`: why the volatility in use may not be the market's."""
+        return self.warning.removeprefix(self.quote_warning).strip()
 
     @property
     def date(self) -> pd.Timestamp | None:

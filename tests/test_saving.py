@@ -174,7 +174,7 @@ def test_a_closed_pipe_loses_no_file(data, old):
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
     assert pdsim.load_fit("fit.json").converged
-    assert Path("a.html").read_text("utf-8").count("<svg") == 4
+    assert Path("a.html").read_text("utf-8").count("<svg") == 6
     assert "Parameters" in openpyxl.load_workbook("a.xlsx")
 
 
@@ -196,10 +196,10 @@ ONE_PICTURE = """print('"<svg></svg>"', flush=True)"""
 @pytest.mark.parametrize(
     ("renderer", "lost", "reason"),
     [
-        (f"{ONE_PICTURE}; import os; os.kill(os.getpid(), 9)", 3, "was ended by signal 9"),
-        ("import time; time.sleep(600)", 4, "did not finish in 3 seconds"),
-        ("import no_renderer", 4, "No module named"),
-        ("print('noise')", 4, "ended early"),
+        (f"{ONE_PICTURE}; import os; os.kill(os.getpid(), 9)", 5, "was ended by signal 9"),
+        ("import time; time.sleep(600)", 6, "did not finish in 3 seconds"),
+        ("import no_renderer", 6, "No module named"),
+        ("print('noise')", 6, "ended early"),
     ],
 )
 def test_without_its_renderer_a_report_says_what_it_lacks(
@@ -211,8 +211,8 @@ def test_without_its_renderer_a_report_says_what_it_lacks(
     assert main(["fit", data, *QUICK, "--report", "a.html", "--workbook", "a.xlsx"]) == 3
     report = Path("a.html").read_text("utf-8")
     for text in (capsys.readouterr().err, report):
-        assert f"lacks {lost} of its 4 charts" in text
+        assert f"lacks {lost} of its 6 charts" in text
         assert reason in text
-    assert (report.count("<svg"), report.count("Missing chart")) == (4 - lost, lost)
+    assert (report.count("<svg"), report.count("Missing chart")) == (6 - lost, lost)
     assert "Volatility of χ" in report
     assert "Parameters" in openpyxl.load_workbook("a.xlsx")

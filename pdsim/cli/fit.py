@@ -18,6 +18,7 @@ from pdsim.estimation.optimiser.runner import Progress
 from pdsim.estimation.optimiser.search import EFFORTS
 from pdsim.estimation.settings import ERROR_KINDS, FIT_METHODS, FIT_MODELS, TICK_RULES
 from pdsim.estimation.specs import assignments, ranges
+from pdsim.forward.volatility.multiplier import CURRENT, VOLATILITIES
 from pdsim.models.curves import SchwartzSmith
 
 
@@ -48,6 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="FIT.json", help="save the fit")
     add("--report", metavar="REPORT.html", help="write a report, to print or to send on")
     add("--workbook", metavar="TABLES.xlsx", help="write all the tables, for Excel")
+    text = "of the ranges in those two files; default: %(default)s"
+    add("--volatility", choices=VOLATILITIES, default=CURRENT, help=text)
     add_data_options(parser)
 
 

@@ -41,8 +41,13 @@ def write_all(fit: Fit, panel: Panel, args: argparse.Namespace) -> int:
     codes = {args.out: _write(args.out, fit.save)}
     console.say(fit.summary())
     # The report comes last, as only it waits for another process.
-    codes[args.workbook] = _write(args.workbook, lambda to: pdsim.write_workbook(fit, panel, to))
-    codes[args.report] = _write(args.report, lambda to: pdsim.write_report(fit, panel, to))
+    chosen = {"volatility": args.volatility}
+    codes[args.workbook] = _write(
+        args.workbook, lambda to: pdsim.write_workbook(fit, panel, to, **chosen)
+    )
+    codes[args.report] = _write(
+        args.report, lambda to: pdsim.write_report(fit, panel, to, **chosen)
+    )
     if written := [name for name, code in codes.items() if name and code != console.BAD_INPUT]:
         console.say("", f"Wrote {', '.join(written)}")
     return min(filter(None, codes.values()), default=0)
@@ -71,7 +76,7 @@ def _write(path: str | None, writer: Callable[[str], None]) -> int:
         return 0
     try:
         with console.saving_to(path), warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("ignore", FitWarning)  # The summary has it.
+            warnings.simplefilter("ignore", FitWarning)  # The summary or the file itself has it.
             warnings.simplefilter("always", IncompleteWarning)
             writer(path)
     except InputError as error:

@@ -18,6 +18,10 @@ NAMES = ("volatility", "persistence", "seasonality", "factors", "quotes", "conve
 
 VOLATILITY_TOLERANCE = 0.25  # An at-the-money option is off by as much as the volatility.
 _LEAST_CHANGES = 20  # With fewer, the data's own volatility is not known to within a quarter.
+_FEWEST_CHANGES = 5  # With fewer, not even a gross miss is sure.
+# Errors that last can pass for noise until the persistence check has the power to see them. With so
+# many moves it finds an autocorrelation of a half.
+_CHANGES_TO_SHOW_NOISE = 80
 MOST_AUTOCORRELATION = 0.15  # Above this, standard errors are a sixth too small or worse.
 _SIGNIFICANT = 0.01  # The p-value below which one contract's autocorrelation is no accident.
 _MANY_CONTRACTS = 0.25  # Not half: the first few contracts' surprises are mostly the factors'.
@@ -45,28 +49,48 @@ def volatility(filtered: FilterResult, automatic: bool = False) -> Check:
         return Check(
             FAIL, f"{fault.finding} That makes volatilities, prices and hedges wrong.", fault.remedy
         )
-    if (bins := _volatility_ratios(filtered)).empty:
+    bins = _volatility_ratios(filtered)
+    if (known := bins[bins["changes"] >= _LEAST_CHANGES]).empty:
+        # Even a few moves can show a miss that is far beyond their own standard error.
+        bins = bins[bins["changes"] >= _FEWEST_CHANGES]
+        chance = _CHANCE / np.sqrt(2 * bins["changes"])
+        known = bins[
+            np.abs(np.log(bins["fair_ratio"].clip(1e-300)))
+            > np.log1p(VOLATILITY_TOLERANCE) + chance
+        ]
+    if known.empty:
         return Check(UNCHECKED, "Too few contracts are quoted twice running to show a volatility.")
     for column, allowing in (
         ("ratio", ""),
-        ("fair_ratio", ", allowing for noise and for the dates on which each is quoted"),
+        ("sure_ratio", ", allowing for noise and for the dates on which each is quoted"),
     ):
-        if (off := (bins[column] - 1).abs().max()) <= VOLATILITY_TOLERANCE:
+        if (off := (known[column] - 1).abs().max()) <= VOLATILITY_TOLERANCE:
             return Check(
                 PASS,
                 f"The model's volatility is within {max(np.ceil(100 * off), 1):.0f}% of the data's "
                 f"at every maturity{allowing}.",
             )
-    worst = (bins["fair_ratio"] - 1).abs().idxmax()
+    may_be_noise = (known["fair_ratio"] - 1).abs().max() <= VOLATILITY_TOLERANCE
+    worst = (known["sure_ratio" if may_be_noise else "fair_ratio"] - 1).abs().idxmax()
     ours, theirs = (
-        volatility_text(np.sqrt(bins.at[worst, column]), filtered.model.in_logs)
+        volatility_text(np.sqrt(known.at[worst, column]), filtered.model.in_logs)
         for column in ("model", "data")
     )
-    too = "high" if bins.at[worst, "ratio"] > 1 else "low"
+    miss = (
+        f"The model's volatility is {ours} where the data's is {theirs}, {duration_text(worst)} "
+        "from expiry"
+    )
+    if may_be_noise:
+        return Check(
+            UNCHECKED,
+            f"{miss}. The history is too short to tell whether noise in the quotes explains that, "
+            "so option prices may be too low.",
+            f"Fit at least {_CHANGES_TO_SHOW_NOISE + 10} rows.",
+        )
+    too = "high" if known.at[worst, "ratio"] > 1 else "low"
     return Check(
         FAIL,
-        f"The model's volatility is {ours} where the data's is {theirs}, {duration_text(worst)} "
-        f"from expiry, so the option prices and the risk that it gives are too {too}.",
+        f"{miss}, so the option prices and the risk that it gives are too {too}.",
         'Leave more choices to "auto", or fit a shorter period or fewer contracts.'
         if automatic
         else f"{_AUTO.capitalize()}.",
@@ -75,23 +99,30 @@ def volatility(filtered: FilterResult, automatic: bool = False) -> Check:
 
 def volatility_miss(filtered: FilterResult) -> float:
     """By what share the model's volatility misses the data's, at worst; 0 if that is unknown."""
-    ratios = _volatility_ratios(filtered)["fair_ratio"].to_numpy()
+    bins = _volatility_ratios(filtered)
+    ratios = bins.loc[bins["changes"] >= _LEAST_CHANGES, "fair_ratio"].to_numpy()
     return float(np.abs(ratios - 1).max(initial=0.0))
 
 
 def _volatility_ratios(filtered: FilterResult) -> pd.DataFrame:
-    """`variance_by_maturity`, with the `ratio` of the model's volatility to the data's, and the
-    `fair_ratio` that is left after two allowances for what is no fault of the factors'."""
+    """`variance_by_maturity`, with the `ratio` of the model's volatility to the data's.
+
+    `fair_ratio` is what is left after two allowances for what may be no fault of the factors'.
+    `sure_ratio` makes the allowance for noise only where the history is long enough to prove it.
+    """
     bins = variance_by_maturity(filtered)
-    bins = bins[(bins["changes"] >= _LEAST_CHANGES) & (bins["data"] > 0)]
+    bins = bins[bins["data"] > 0]
     # Distant contracts may be listed only in calm years, or only in wild ones.
     least, most = (bins["model"] * pick(bins["activity"], 1) for pick in (np.minimum, np.maximum))
+    noise = 0 * most
     if not filtered.noise_half_life and persistence(filtered.diagnostics()).verdict != FAIL:
         # Noise that really is gone a row later swells the data's figure, by a random amount.
-        most += bins["errors"] * (1 + _CHANCE / np.sqrt(bins["changes"]))
+        noise = bins["errors"] * (1 + _CHANCE / np.sqrt(bins["changes"]))
+    is_proven = bins["changes"].max() >= _CHANGES_TO_SHOW_NOISE
     return bins.assign(
         ratio=np.sqrt(bins["model"] / bins["data"]),
-        fair_ratio=np.sqrt(bins["data"].clip(least, most) / bins["data"]),
+        fair_ratio=np.sqrt(bins["data"].clip(least, most + noise) / bins["data"]),
+        sure_ratio=np.sqrt(bins["data"].clip(least, most + noise * is_proven) / bins["data"]),
     )
 
 

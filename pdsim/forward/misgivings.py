@@ -33,8 +33,8 @@ class Misgivings:
     """Each is a few sentences, or "" if there is no such doubt.
 
     today: a bad tick among the last quotes. earlier: one before them. fault: a change of unit, or
-    a column out of step. volatility: the model's is not the data's. current: why the forecast of
-    today's volatility is in doubt, which matters only to a market that uses it.
+    a column out of step. volatility: the model's is not the data's, or may not be. current: why
+    the forecast of today's volatility is in doubt, which matters only to a market that uses it.
     """
 
     today: str
@@ -75,8 +75,9 @@ def misgivings_about(
     panel = estimates.filtered.panel
     is_today = left_in["date"] == row_name(panel.prices.index[row])
     check = checks.volatility(clean)
-    failure = f"{check.finding} {check.remedy}" * (check.verdict == checks.FAIL)
-    is_fault = bool(failure and find_fault(clean.panel))
+    # A miss that the check cannot excuse has a remedy, whether it failed or could not tell.
+    failure = f"{check.finding} {check.remedy}" * bool(check.remedy)
+    is_fault = bool(check.verdict == checks.FAIL and find_fault(clean.panel))
     earlier = (
         f"Far off the curve for a day: {ticks.describe(left_in[~is_today])}. That can bend value "
         "at risk, hedges and spreads. Correct or blank any such quote that is wrong."
@@ -102,7 +103,7 @@ def far_from_today(ratios: Array, scale: float) -> str:
         return ""
     return (
         f"Today's volatility is about {ratios[gaps.argmax()]:.2g} times that of the fitted "
-        f'history, which this figure rests on. Set volatility to "{CURRENT}" to follow it.'
+        f'history, which is the one in use. Set volatility to "{CURRENT}" to follow it.'
     )
 
 

@@ -4,10 +4,12 @@ import calendar
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from pdsim.data.panel import Panel
 from pdsim.data.phrases import decimals, duration_text, fixed, row_text, volatility_text
 from pdsim.estimation import ticks
+from pdsim.forward.volatility.multiplier import CURRENT, HISTORY
 from pdsim.models.seasonality import seasonal_shape
 from pdsim.reporting.wording import chance
 
@@ -23,15 +25,19 @@ CHECK_TITLES = {
     "quotes": "Bad ticks",
     "convergence": "Search finished",
 }
-CAVEATS = (
-    "Volatilities are averages over the fitted history. Today's, and those that traded options "
-    "imply, may differ.",
+_BASES = {
+    CURRENT: "Prices and ranges use today's volatility, which is forecast from the futures alone. "
+    "Traded options may imply another.",
+    HISTORY: "Prices and ranges use the average volatility of the fitted history. Today's, and "
+    "what traded options imply, may differ.",
+}
+_CAVEATS = (
     "Ranges are centred on today's quotes, and leave out the uncertainty of the parameters.",
     "The model has no jumps, so a one-day shock can fall far outside its ranges.",
 )
 _HUMPED = 2.0  # A curve whose steps add up to this many times its rise has no one direction.
 _FLAT = 0.005  # A range below this share of the price.
-_UNUSUAL = 1.4  # Recent volatility is known to about an eighth, so this ratio is rarely chance.
+_NEAR = 1 / 12  # Years. A contract with less to run has few options left, and erratic ones.
 _WORTH_SAYING = 0.005  # The chance of a negative price, from which it is mentioned.
 
 
@@ -63,14 +69,29 @@ def findings(review: "Review") -> list[str]:
 
 
 def lately(review: "Review") -> str:
-    """A warning if today's market is far from the average that prices and ranges rest on."""
-    ratio = review.recent_activity
-    if not abs(np.log(ratio or np.nan)) > np.log(_UNUSUAL):
+    """Say in one sentence how today's volatility compares with the past; "" if it is unknown."""
+    if is_constant(table := review.volatility_by_expiry):
         return ""
-    return (
-        f"Lately prices have moved {ratio:.1f} times as much as usual, so near-term ranges and "
-        f"option prices may be too {'low' if ratio > 1 else 'high'}."
-    )
+    near = min(table.index.searchsorted(_NEAR), len(table) - 1)
+    parts: list[str] = []
+    for _, row in table.iloc[sorted({near, len(table) - 1})].iterrows():
+        now, usual = (volatility_text(row[name], review.fit.model.in_logs) for name in _BASES)
+        usual = usual.removesuffix(" price units")
+        times = "times for" if parts else "times the history's for options on"
+        ratio = row[CURRENT] / row[HISTORY]
+        parts.append(f"{ratio:.1f} {times} {row['contract']} ({now} against {usual})")
+    return f"Today's volatility is {', and '.join(parts)}."
+
+
+def is_constant(by_expiry: pd.DataFrame) -> bool:
+    """Return whether the history was too short to give a current volatility of its own."""
+    return by_expiry[CURRENT].equals(by_expiry[HISTORY])
+
+
+def caveats(review: "Review") -> list[str]:
+    """Return what a reader of any price or range must bear in mind."""
+    in_use = HISTORY if is_constant(review.volatility_by_expiry) else review.market.volatility
+    return [_BASES[in_use], *_CAVEATS]
 
 
 def other_data(review: "Review") -> list[str]:

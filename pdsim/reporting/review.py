@@ -12,7 +12,6 @@ from pdsim.data.inputs.arguments import expect, one_of
 from pdsim.data.panel import Panel
 from pdsim.data.quality.faults import find_fault
 from pdsim.data.rolls import own_history
-from pdsim.errors import InputError
 from pdsim.estimation import checks, ticks
 from pdsim.estimation.fit_result import Fit
 from pdsim.estimation.observables import observe
@@ -22,8 +21,9 @@ from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
 from pdsim.forward.misgivings import without_ticks
 from pdsim.forward.quoted_curve import last_quoted_row
+from pdsim.forward.volatility.multiplier import CURRENT, HISTORY
 from pdsim.market import Market
-from pdsim.reporting.findings import findings
+from pdsim.reporting.findings import findings, is_constant
 
 _USUAL_HORIZON = 0.5  # Years. Far enough for a fan to open, and still within most curves.
 _CURVE_POINTS = 60
@@ -85,17 +85,17 @@ class Review:
         clean = ticks.set_aside(self.filtered.panel, self.fit.bad_ticks).prices
         return float(np.sqrt(np.nanmean((clean - self.filtered.fitted).to_numpy() ** 2)))
 
+    @cached_property
+    def volatility_by_expiry(self) -> pd.DataFrame:
+        """`Market.volatility_by_expiry`, without a contract that expires today."""
+        return self.market.volatility_by_expiry().dropna()
+
     @property
     def recent_activity(self) -> float:
-        """How much the `usual_contract` has moved lately, over its average; NaN if unknown."""
-        name, market, data = self.usual_contract, self.market, self.volatility["data"]
-        try:
-            risk = market.risk({name: 1.0})
-        except InputError:  # Too short a history.
-            return np.nan
-        usual = np.interp(market.curve(name).index[0], data.index, data) * np.sqrt(risk.horizon)
-        usual *= market.quotes[name] if self.fit.model.in_logs else 1
-        return float(risk.volatility / usual) if usual > 0 else np.nan
+        """Today's volatility of the `usual_contract`, over the history's; NaN if unknown."""
+        table = self.volatility_by_expiry.set_index("contract")
+        ratio = (table[CURRENT] / table[HISTORY]).get(self.usual_contract, np.nan)
+        return np.nan if is_constant(table) else float(ratio)
 
     def history(self, contract: str | None, years: float) -> pd.DataFrame:
         """The `front` contract's quotes, and a quoted contract's `own` across rolls, over the last
@@ -111,8 +111,11 @@ class Review:
         return table.iloc[: row + 1][ago[: row + 1] >= -years]
 
 
-def review(fit: Fit, panel: Panel) -> Review:
-    """Filter a panel with a fit, which may have been made on other data."""
+def review(fit: Fit, panel: Panel, *, volatility: str = HISTORY) -> Review:
+    """Filter a panel with a fit, which may have been made on other data.
+
+    `volatility` is that of the result's `Market`: "history" or "current".
+    """
     expect(fit, Fit, "pdsim.fit or load_fit")
     filtered = fit.filter(panel)
     found = {name: checks.Check(*row) for name, *row in fit.checks.itertuples()}
@@ -132,14 +135,13 @@ def review(fit: Fit, panel: Panel) -> Review:
         observables = fit.observables
         if find_fault(clean.panel):  # A fit saved by 0.2.0 was not checked for that.
             found["volatility"] = checks.volatility(clean)
-    volatility = np.sqrt(variance_by_maturity(clean)[["model", "data"]])
     return Review(
         fit,
         panel,
         filtered,
-        Market(filtered),
+        Market(filtered, volatility),
         own_data,
         checks.table(*found.values()),
         observables,
-        volatility,
+        np.sqrt(variance_by_maturity(clean)[["model", "data"]]),
     )

@@ -46,6 +46,21 @@ def test_a_wrong_volatility_raises_one_warning(oil, sigma, too):
     assert all(words in str(warning.message) for words in ("volatility is", f"too {too}", '"auto"'))
 
 
+@pytest.mark.parametrize(("rows", "verdict"), [(30, "not checked"), (300, "pass")])
+def test_noise_excuses_a_miss_only_on_a_history_that_can_prove_it(oil, rows, verdict):
+    panel = dated(oil, rows, noise=0.05)
+    fit = pdsim.fit(panel, effort="quick", noise="shared")
+    assert fit.checks.at["volatility", "verdict"] == verdict
+    doubt = pdsim.Market(fit.filter(panel)).option("C3").warning
+    assert ("too short to tell" in doubt) == (verdict != "pass")
+
+
+def test_a_gross_miss_fails_even_on_a_few_rows(oil):
+    panel = dated(oil, 14, noise=0.001)
+    assert failed(panel)[0].index.intersection(["volatility"]).empty
+    assert "too high" in failed(panel, fix={"sigma_xi": 3, "rho": 0})[0].at["volatility", "finding"]
+
+
 def test_each_remedy_mends_its_check(oil):
     seasonal = pdsim.SchwartzSmith(oil.factors, seasonality=[[0.03, 0], [0, 0.02]])
     merged = pdsim.SchwartzSmith(two(0.8, 0.6, 2.4, 2, 2, -0.995, 0, 0))

@@ -71,7 +71,7 @@ def test_users_text_stays_text_and_nothing_is_fetched(panel, tmp_path):
     pdsim.write_report(fit, named, tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
     assert all(name in page.text for name in HOSTILE)
-    assert page.tags.count("svg") == 4
+    assert page.tags.count("svg") == 6
     assert not {"script", "a", "link", "img", "image", "iframe", "r"} & set(page.tags)
     assert not [name for name, _ in page.attributes if re.match("on|src|.*href", name)]
     ids = [value for name, value in page.attributes if name == "id"]
@@ -129,11 +129,39 @@ def test_a_saved_fit_is_checked_against_the_newer_data(fit, oil):
 
 
 def test_a_storm_in_the_last_weeks_is_mentioned(fit, panel):
-    assert findings.lately(review(fit, panel)) == ""
+    assert review(fit, panel).recent_activity == pytest.approx(1, abs=0.15)
     swings = np.ones(len(panel.prices))
     swings[-20::2] = 1.05
+    stormy = review(fit, pdsim.Panel(panel.prices.mul(swings, axis=0), panel.maturities))
+    assert stormy.recent_activity > 1.5
+    table = stormy.volatility_by_expiry
+    now, usual = table.loc[table.index >= 1 / 12, ["current", "history"]].iloc[0]
+    assert findings.lately(stormy).startswith(f"Today's volatility is {now / usual:.1f} times the")
+    assert f"({now:.0%} against {usual:.0%})" in findings.lately(stormy)
+    short = review(fit, panel.select(end=panel.dates[30]), volatility="current")
+    assert findings.lately(short) == ""
+    assert np.isnan(short.recent_activity)
+    assert "average volatility" in findings.caveats(short)[0]
+
+
+@pytest.mark.parametrize("choice", [{}, {"volatility": "history"}])
+def test_the_files_use_todays_volatility_unless_told(fit, panel, tmp_path, choice):
+    swings = np.ones(len(panel.prices))
+    swings[-6::2] = 1.04
     stormy = pdsim.Panel(panel.prices.mul(swings, axis=0), panel.maturities)
-    assert "too low" in findings.lately(review(fit, stormy))
+    pdsim.write_workbook(fit, stormy, tmp_path / "a.xlsx", **choice)
+    pdsim.write_report(fit, stormy, tmp_path / "a.html", **choice)
+    market = pdsim.Market(fit.filter(stormy), choice.get("volatility", "current"))
+    sheets = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None, index_col=0, engine="calamine")
+    high = market.fan("C3").iloc[-1]["95%"]
+    assert sheets["Forecast"].at["C3", "High (95%)"] == pytest.approx(high)
+    assert sheets["Volatility by expiry"].at["C3", "Historical" if choice else "Current"] == (
+        pytest.approx(market.option("C3").implied_volatility)
+    )
+    html = (tmp_path / "a.html").read_text("utf-8")
+    assert f"{high:.2f}" in html
+    assert "times the history" in html
+    assert ("The volatility is in doubt" in html) == bool(choice)
 
 
 def test_a_contracts_history_follows_it_across_rolls(fit, panel):

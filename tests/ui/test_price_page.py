@@ -1,5 +1,6 @@
 import datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -8,6 +9,7 @@ from pdsim.ui.fits.session import Data
 from pdsim.ui.shared.page import PAGES
 
 OPTIONS, HEDGE = {"price_tab": "Options and swaps"}, {"price_tab": "Hedge and risk"}
+VOLATILITY = {"price_tab": "Volatility"}
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +25,7 @@ def desk(user):
     def open_page(panel, fit):
         user.space.add(fit, Data(panel, "source", "key"), {"effort": "quick"})
         user.test.switch_page(PAGES["Price and Hedge"][0]).run()
-        return pdsim.Market(fit.filter(panel)), next(iter(user.space.trades.values()))
+        return pdsim.Market(fit.filter(panel), "current"), next(iter(user.space.trades.values()))
 
     return open_page
 
@@ -121,6 +123,7 @@ def test_rows_with_no_dates_and_negative_prices_work_on_every_tab(user, desk, qu
     inputs["product"] = "average_option"
     assert float(metrics(user.run(**OPTIONS))["Price"].split()[0]) > 0
     assert "To hedge" in user.run(**HEDGE).text
+    assert len(user.run(**VOLATILITY).test.get("vega_lite_chart")) == 2
 
 
 def test_a_wrong_volatility_is_said_above_every_price(user, desk, dated):
@@ -129,3 +132,34 @@ def test_a_wrong_volatility_is_said_above_every_price(user, desk, dated):
     order = [element.type for element in user.run(**OPTIONS).test.main]
     assert order.index("warning") < order.index("metric")
     assert "volatility is" in user.test.warning[0].value
+
+
+def test_todays_volatility_is_the_default_and_the_history_warns(user, desk, dated, edited):
+    panel = edited(dated[0], np.s_[-10::2], 1.06)
+    market, inputs = desk(panel, dated[1])
+    inputs["future"] = "C3"
+    shown = metrics(user.run(**OPTIONS))["Implied volatility"]
+    assert shown == f"{market.option('C3').implied_volatility:.1%}"
+    assert "times the history's" in user.text
+    assert not user.test.warning
+    inputs["volatility"] = "Historical"
+    usual = market.with_volatility("history").option("C3").implied_volatility
+    assert metrics(user.run(**OPTIONS))["Implied volatility"] == f"{usual:.1%}" != shown
+    assert "Today's volatility is about" in user.test.warning[0].value
+
+
+def test_the_volatility_tab_has_both_charts_and_the_record(user, desk, dated):
+    desk(*dated)
+    assert len(user.run(**VOLATILITY).test.get("vega_lite_chart")) == 2
+    user.test.session_state["price_tab"] = VOLATILITY["price_tab"]
+    user.button("Test it on past dates").click().run()
+    assert "a running mean by" in user.run(**VOLATILITY).text
+    misses = user.space.shown.backtest.volatility.misses
+    assert user.test.table[0].value.iloc[0, 0] == f"{misses.iloc[0, 0]:.0%}"
+
+
+def test_a_short_history_is_priced_with_a_warning(user, desk, dated):
+    desk(dated[0].select(end="2023-02-10"), dated[1])
+    assert "too short to forecast" in user.run(**OPTIONS).test.warning[0].value
+    assert float(metrics(user)["Price"]) > 0
+    assert "too short" in user.run(**VOLATILITY).test.info[0].value

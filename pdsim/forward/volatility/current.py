@@ -18,7 +18,7 @@ from pdsim.forward.volatility.seasonal import Season
 
 # w and v today, and their half-lives in years. They are round numbers, the same for every market.
 _FAST_WEIGHT, _FAST_HALF_LIFE = 0.8, 60 * TRADING_DAY
-_SLOW_WEIGHT, _SLOW_HALF_LIFE = 0.8, 500 * TRADING_DAY
+_SLOW_WEIGHT, _SLOW_HALF_LIFE = 0.9, 500 * TRADING_DAY
 _WEEK = 7 / DAYS_A_YEAR  # a is held at its mid-week value, in which time it changes by little.
 
 

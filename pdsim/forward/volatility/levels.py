@@ -15,10 +15,10 @@ from pdsim.data.rolls import Places
 TRADING_DAY = 1 / 252  # In years.
 # The weight on the past after one trading day: RiskMetrics' own, and one that spans six times that.
 FAST, SLOW = 0.94, 0.99
-_LEAST_DECAY = 0.85  # After one row. Weekly or monthly means then still rest on a dozen moves.
+_LEAST_DECAY = 0.9  # After one row. Weekly or monthly means then still rest on some twenty moves.
 # Levels are kept at these √years to expiry, which are closest together at the front. A contract
-# counts towards each by a bell curve of about their spacing.
-_NODES, _BELL_SD = np.arange(9) / 4, 0.15
+# counts towards each by a bell curve, whose standard deviation is half their spacing.
+_NODES, _BELL_SD = np.arange(9) / 4, 0.125
 _MOST_SQUARE = 100.0  # Ten standard deviations. One such day must not set the level for a year.
 _LEAST_LEVEL = 1e-3  # Quotes that stand still would otherwise have a log level of −∞.
 # In rows. Over a hole of this length the means go back towards 1, and after the longest they have.

@@ -28,6 +28,7 @@ _MOST_SQUARE = 25.0  # Five standard deviations. One wild day is no season.
 _BLOCK_DAYS, _BLOCKS_A_YEAR = 15, 24  # Moves are pooled by half months, which is much quicker.
 _LEAST_YEARS = 2  # One to fit, and one to test on.
 _LEAST_T = 2.0  # Standard errors by which a season must beat none, on the years left out.
+_LEAST_GAIN = 2.0  # In log-likelihood, for a season by date. Few rows can pass that test by luck.
 _LEAST_RANGE = 0.1  # In log a² at the front: 5% of the volatility. Less is not worth a mention.
 _ITERATIONS = 8  # Of Fisher scoring, each of which gains about a digit.
 
@@ -57,7 +58,7 @@ NO_SEASON = Season(np.empty(0), np.empty(0))
 
 
 def find_season(squares: Array, days: Array, maturities: Array) -> Season:
-    """Fit the season of z², and keep each part only if it wins on years that are left out.
+    """Fit the season of z², and keep it only if it wins on years that are left out.
 
     Parameters
     ----------
@@ -78,10 +79,15 @@ def find_season(squares: Array, days: Array, maturities: Array) -> Season:
     folds = blocks * count // (blocks.max() + 1)
     # Deliveries are compared within each half month, and dates within each year.
     terms = fading * harmonics(day + DAYS_A_YEAR * years, _DELIVERY_HARMONICS)
-    by_delivery = _tested(terms, ratios, weights, blocks, folds, blocks, _DELIVERY_PRIOR)
+    by_delivery, gains = _fitted(terms, ratios, weights, blocks, folds, _DELIVERY_PRIOR)
+    if not _wins(by_delivery, gains, blocks):
+        by_delivery = np.empty(0)
     ratios = ratios / np.exp(terms[:, : len(by_delivery)] @ by_delivery)
     terms = fading * harmonics(day, _DATE_HARMONICS)
-    return Season(by_delivery, _tested(terms, ratios, weights, folds, folds, blocks, _DATE_PRIOR))
+    by_date, gains = _fitted(terms, ratios, weights, folds, folds, _DATE_PRIOR)
+    is_proven = _wins(by_date, gains, blocks) and gains.sum() > _LEAST_GAIN
+    # A few years can hardly prove a season by date, but where deliveries show one it is expected.
+    return Season(by_delivery, by_date if by_delivery.size or is_proven else np.empty(0))
 
 
 def _pooled(squares: Array, days: Array, maturities: Array) -> pd.DataFrame:
@@ -115,20 +121,13 @@ def _pooled(squares: Array, days: Array, maturities: Array) -> pd.DataFrame:
     return pooled[pooled["ratio"] > 0]
 
 
-def _tested(
-    terms: Array,
-    ratios: Array,
-    weights: Array,
-    groups: Places,
-    folds: Places,
-    blocks: Places,
-    prior: float,
-) -> Array:
-    """The coefficients of `terms` (n, k) for `ratios` (n,); empty if they fail their test.
+def _fitted(
+    terms: Array, ratios: Array, weights: Array, groups: Places, folds: Places, prior: float
+) -> tuple[Array, Array]:
+    """The coefficients of `terms` (n, k) for `ratios` (n,), and each ratio's gain from them.
 
-    Each of the `groups` has a mean of its own. Each of the `folds` is predicted from the others,
-    and the gain in log-likelihood must pass the test of Diebold and Mariano (1995). Gains are
-    summed by month for that, as wild days come in runs.
+    Each of the `groups` has a mean of its own. A gain is in log-likelihood, against no season, when
+    the coefficients are fitted without that ratio's one of the `folds`.
     """
 
     def group_mean(values: Array) -> Array:
@@ -140,12 +139,19 @@ def _tested(
         out = folds == fold
         predicted[out] = terms[out] @ _gamma_regression(terms, ratios, weights * ~out, prior)
     variances = np.exp(predicted) * group_mean(ratios * np.exp(-predicted))
-    gains = np.bincount(blocks // 2, weights * (ratios - ratios / variances - np.log(variances)))
-    if gains.sum() <= _LEAST_T * gains.std() * np.sqrt(len(gains)):
-        return np.empty(0)
-    found = _gamma_regression(terms, ratios, weights, prior)
-    through_a_year = harmonics(np.arange(DAYS_A_YEAR, dtype=float), len(found) // 2) @ found
-    return found if np.ptp(through_a_year) >= _LEAST_RANGE else np.empty(0)
+    gains = weights * (ratios - ratios / variances - np.log(variances)) / 2
+    return _gamma_regression(terms, ratios, weights, prior), gains
+
+
+def _wins(coefficients: Array, gains: Array, blocks: Places) -> bool:
+    """Whether a season is large enough to matter, and passes Diebold and Mariano's test (1995).
+
+    Its `gains` are first summed by month, as wild days come in runs.
+    """
+    year = harmonics(np.arange(DAYS_A_YEAR, dtype=float), len(coefficients) // 2) @ coefficients
+    monthly = np.bincount(blocks // 2, gains)
+    standard_error = monthly.std() * np.sqrt(len(monthly))
+    return bool(np.ptp(year) >= _LEAST_RANGE and monthly.sum() > _LEAST_T * standard_error)
 
 
 def _gamma_regression(terms: Array, ratios: Array, weights: Array, prior: float) -> Array:

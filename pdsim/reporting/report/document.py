@@ -11,9 +11,10 @@ from pdsim.data.panel import Panel
 from pdsim.data.phrases import decimals
 from pdsim.errors import IncompleteWarning
 from pdsim.estimation.fit_result import Fit
+from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.io.choices import without_flags
 from pdsim.reporting import findings
-from pdsim.reporting.charts import figures, market_figures
+from pdsim.reporting.charts import figures, market_figures, volatility_figures
 from pdsim.reporting.report import plain_tables
 from pdsim.reporting.report.script import script
 from pdsim.reporting.report.sections import Section
@@ -28,12 +29,13 @@ _HISTORY = 1.0  # Years before the fan.
 _MOST_CONTRACTS = 18  # In the table of ranges, so that it stays on one page with its chart.
 
 
-def write_report(fit: Fit, panel: Panel, path: FilePath) -> None:
+def write_report(fit: Fit, panel: Panel, path: FilePath, *, volatility: str = CURRENT) -> None:
     """Write a report on the fit of `panel`, or on a saved fit applied to it, as one HTML file.
 
+    Its ranges use the "current" or the "history" `volatility`, as in `Market`.
     If its charts cannot be drawn, it is written without them, and a `UserWarning` says why.
     """
-    html, missing = _report(review(fit, panel), ())
+    html, missing = _report(review(fit, panel, volatility=volatility), ())
     save({check_path(path): html})
     if missing:
         warnings.warn(f"{path} lacks {missing}", IncompleteWarning, stacklevel=2)
@@ -57,6 +59,11 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
     }
     if len(reviewed.volatility):
         charts["volatility"] = market_figures.volatility(reviewed, 200), _HALF
+    by_expiry, past = reviewed.volatility_by_expiry, reviewed.market.volatility_history()
+    if not findings.is_constant(by_expiry):
+        charts["by expiry"] = volatility_figures.by_expiry(by_expiry, fit.model.in_logs, 200), _HALF
+    if len(past):
+        charts["level"] = volatility_figures.through_time(past, fit.model.in_logs, 200), _HALF
     if fit.settings.seasonality:
         charts["season"] = market_figures.season(reviewed, 180), _HALF
     for section in sections:
@@ -87,8 +94,11 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
         failed=[findings.CHECK_TITLES[check] for check in reviewed.failed],
         quote_warning=reviewed.market.quote_warning,
         warning=reviewed.checks.at["volatility", "finding"] * ("volatility" in reviewed.failed),
+        volatility_warning=reviewed.market.volatility_warning,
+        by_expiry_title=volatility_figures.BY_EXPIRY,
+        level_title=volatility_figures.through_time_title(past),
         checks=plain_tables.checks(reviewed),
-        caveats=findings.CAVEATS,
+        caveats=findings.caveats(reviewed),
         contract=name,
         outlook=as_text(
             _spread_out(plain_tables.outlook(reviewed)), places, [plain_tables.NEGATIVE]

@@ -12,6 +12,7 @@ from pdsim.filters.filter_result import FilterResult
 from pdsim.models import polynomials
 from pdsim.models.factors import factor_names, symbol
 from pdsim.models.persistence import HALF_LIFE
+from pdsim.reporting.charts.volatility_figures import HEADINGS as VOLATILITY_HEADINGS
 from pdsim.reporting.findings import CHECK_TITLES
 from pdsim.reporting.review import Review
 
@@ -104,6 +105,13 @@ def fan(table: pd.DataFrame, in_logs: bool) -> pd.DataFrame:
     table = table.filter(list(FAN_HEADINGS)).rename(columns=FAN_HEADINGS)
     table = table.drop(columns=[NEGATIVE] * in_logs)
     return table.set_index("Date") if "Date" in table else table.rename_axis("Years ahead")
+
+
+def volatilities(table: pd.DataFrame) -> pd.DataFrame:
+    """`Market.volatility_by_expiry` by contract, or `Market.volatility_history` by date."""
+    table = table.set_index("contract") if "contract" in table else table
+    table = table.rename(columns={"expiry": "Expiry"} | VOLATILITY_HEADINGS)
+    return table.rename_axis(str(table.index.name).capitalize())
 
 
 def errors(filtered: FilterResult) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from pdsim.data.origin import call
 from pdsim.estimation.optimiser.space import MOST_CORRELATION
+from pdsim.forward.volatility.multiplier import HISTORY
 from pdsim.reporting.review import Review
 
 # What a named model takes anyway.
@@ -31,7 +32,8 @@ def script(review: Review) -> str:
     fitting = call("pdsim.fit", options.pop("model"), **options).replace("(", "(panel, ", 1)
     if not review.own_data:
         fitting = f"{call('pdsim.load_fit', 'fit.json')}  # The saved fit."
+    choice = ', volatility="history"' * (review.market.volatility == HISTORY)
     return (
         f"import pdsim\n\npanel = {reading}\nfit = {fitting}\n"
-        f"pdsim.write_report(fit, panel, {f'{origin.stem}_report.html'!r})"
+        f"pdsim.write_report(fit, panel, {f'{origin.stem}_report.html'!r}{choice})"
     )

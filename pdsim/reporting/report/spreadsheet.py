@@ -4,6 +4,7 @@ import pandas as pd
 
 from pdsim.data.panel import Panel
 from pdsim.estimation.fit_result import Fit
+from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.io.excel import to_xlsx
 from pdsim.reporting import findings
 from pdsim.reporting.report import plain_tables
@@ -15,9 +16,12 @@ from pdsim.version import __version__
 _SURPRISES = 20
 
 
-def write_workbook(fit: Fit, panel: Panel, path: FilePath) -> None:
-    """Write the tables of the fit of `panel`, or of a saved fit applied to it, as an xlsx file."""
-    reviewed = review(fit, panel)
+def write_workbook(fit: Fit, panel: Panel, path: FilePath, *, volatility: str = CURRENT) -> None:
+    """Write the tables of the fit of `panel`, or of a saved fit applied to it, as an xlsx file.
+
+    Its ranges use the "current" or the "history" `volatility`, as in `Market`.
+    """
+    reviewed = review(fit, panel, volatility=volatility)
     with writing(check_path(path)):  # It is put together in temporary files.
         content = workbook_bytes(reviewed)
     save({path: content})
@@ -32,6 +36,8 @@ def workbook_bytes(reviewed: Review) -> bytes:
         "Checks": plain_tables.checks(reviewed),
         "Forecast": plain_tables.outlook(reviewed),
         "Volatility": reviewed.volatility.rename(columns=str.capitalize).rename_axis("Years left"),
+        "Volatility by expiry": plain_tables.volatilities(reviewed.volatility_by_expiry),
+        "Volatility through time": plain_tables.volatilities(reviewed.market.volatility_history()),
         "Parameters": plain_tables.parameters(fit).assign(**{"Robust st. error": robust}),
         "Errors": plain_tables.errors(filtered),
         "Diagnostics": plain_tables.diagnostics(filtered),
@@ -54,7 +60,7 @@ def _summary(reviewed: Review) -> pd.DataFrame:
         "Findings": reviewed.findings,
         **plain_tables.market_figures(reviewed).apply(list, axis=1, result_type="reduce"),
         "Log-likelihood": [reviewed.filtered.loglik],
-        "Caveats": [*findings.CAVEATS, *fit.remarks],
+        "Caveats": [*findings.caveats(reviewed), *fit.remarks],
         "Reading": reviewed.panel.describe().splitlines(),
         "Code": script(reviewed).splitlines(),
         "Version": [f"pdsim {__version__}"],

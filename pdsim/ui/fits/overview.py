@@ -32,6 +32,8 @@ def section(result: Result, reviewed: Review) -> None:
         # Failed checks need the room, and the first sentences are of the data alone.
         shown = sentences[:_OF_THE_DATA] if reviewed.failed else sentences
         st.markdown("\n".join(f"- {page.plain(text)}" for text in shown))
+        if "volatility" not in reviewed.failed and (doubt := reviewed.market.volatility_warning):
+            st.warning(page.plain(doubt))
         _checks(result, reviewed)
         if "volatility" not in reviewed.failed:
             path, icon = page.PAGES["Price and Hedge"]

@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 import pdsim
+from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.reporting.review import Review
 from pdsim.risk.backtesting import Backtest
 from pdsim.ui.fits.inbox import Files
@@ -53,11 +54,11 @@ class Result:
         """The fit held against its data."""
         fit, settings = self.fit, self.fit.settings
         with page.compiling(fit.method, settings.factors, settings.degree, fit.noise_half_life):
-            return cached.reviewed(self.key, lambda: pdsim.review(fit, self.data.panel))
+            return cached.reviewed(self.key, self.review_later)
 
-    def review_later(self) -> Review:
+    def review_later(self, volatility: str = CURRENT) -> Review:
         """For a download, which is made on a thread that cannot reach the session's cache."""
-        return pdsim.review(self.fit, self.data.panel)
+        return pdsim.review(self.fit, self.data.panel, volatility=volatility)
 
     @property
     def size(self) -> int:

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ import streamlit as st
 import pdsim
 from pdsim.data.phrases import decimals, duration_text, fixed
 from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.forward.volatility.multiplier import CURRENT, HISTORY
 from pdsim.io.excel import to_xlsx
 from pdsim.reporting.findings import as_of
 from pdsim.reporting.report.document import report_html
@@ -24,20 +25,22 @@ from pdsim.ui.shared import page, state
 Time = datetime.date | float  # Years, if the data have no dates.
 LONGEST = 30.0  # Years ahead.
 USUAL_RATE = 4.0  # In % a year.
+_NAMES = {CURRENT: "current", HISTORY: "historical"}
 
 
 @dataclass(frozen=True)
 class Desk:
-    """A `result` with the volatility `scale` that the user chose."""
+    """A `result` with the `volatility` and the `scale` on it that the user chose."""
 
     result: Result
     review: Review
+    volatility: str = CURRENT
     scale: float = 1.0
 
     @cached_property
     def market(self) -> pdsim.Market:
         """At that volatility."""
-        return self.review.market.scaled(self.scale)
+        return self.review.market.with_volatility(self.volatility).scaled(self.scale)
 
     @cached_property
     def inputs_key(self) -> str:
@@ -120,22 +123,36 @@ class Desk:
 
     def computed(self, compute: Callable[[], Any], *inputs: Any) -> Any:
         """Through the cache. The `inputs` must name the result, and all that it depends on."""
-        return self.result.derived(compute, self.scale, repr(inputs))
+        return self.result.derived(compute, self.volatility, self.scale, repr(inputs))
+
+    def caution(self, warning: str) -> list[str]:
+        """Show what a figure's own `warning` adds to those above the tabs, and return that."""
+        market = self.market
+        if market.volatility_warning or warning in market.warning:
+            return []
+        st.warning(page.plain(text := warning.removeprefix(market.quote_warning).strip()))
+        return [text]
 
     def downloads(self, what: str, sections: list[Section]) -> None:
         """The fit's report with these sections in it, and their tables as a workbook."""
         basis = [f"From the quotes of {as_of(self.review)} in {self.result.data.title}."]
-        basis += [f"The volatility is {self.scale:.2f} times the historical."] * (self.scale != 1)
+        times = f"{self.scale:.2f} times " * (self.scale != 1)
+        basis.append(f"The volatility is {times}the {_NAMES[self.volatility]} one.")
         basis += filter(None, [self.market.quote_warning])
         if "volatility" in self.review.failed:
             basis.append(
                 f"Do not price with this fit. {self.review.checks.at['volatility', 'finding']}"
             )
+        else:
+            basis += filter(None, [self.market.volatility_warning])
         first, *others = sections
         sections = [replace(first, sentences=[*first.sentences, *basis]), *others]
         words = [text for section in sections for text in section.sentences] + [str(self.result)]
         sheets = {"Summary": pd.DataFrame(index=pd.Index(words, name=first.title))}
         sheets |= {name: table for section in sections for name, table in section.sheets.items()}
-        name, reviewed = self.result.data.file_name, self.result.review_later
+        name, reviewed = (
+            self.result.data.file_name,
+            partial(self.result.review_later, self.volatility),
+        )
         page.download("Report", name(f"{what}.html"), lambda: report_html(reviewed(), sections))
         page.download("Excel", name(f"{what}.xlsx"), lambda: to_xlsx(sheets))

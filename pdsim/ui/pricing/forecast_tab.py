@@ -48,6 +48,7 @@ def section(desk: Desk) -> None:
         return fan, history, market.curve()
 
     fan, history, curve = desk.computed(compute, "forecast", name, end, measure)
+    cautions = desk.caution(fan.attrs["warning"])
     table, final = plain_tables.fan(fan, desk.review.fit.model.in_logs), fan.iloc[-1]
     left, right = st.columns([3, 2], gap="medium")
     with left:
@@ -70,7 +71,7 @@ def section(desk: Desk) -> None:
     st.markdown("**Today's curve**, through the quotes and a year beyond them")
     page.chart(market_figures.quoted_curve(curve, 240), "Today's curve")
     with buttons:
-        sentences = [f"Centred on {_CENTRES[str(measure)].lower()}."]
+        sentences = [*cautions, f"Centred on {_CENTRES[str(measure)].lower()}."]
         charts = {f"{name}, with its 50% and 90% ranges": chart}
         sheets = {"Forecast": table, "Today's curve": curve.rename(columns=str.capitalize)}
         part = Section(f"Forecast of {name}", sentences, [as_text(shown, places)], charts, sheets)

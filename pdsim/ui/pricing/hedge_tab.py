@@ -74,6 +74,7 @@ def _hedge_and_risk(desk: Desk, book: Book) -> Section:
         hedge = desk.computed(work, position, book.using)
     lots, risks = _lots(desk, position, hedge), _risks(desk, book, hedge)
     advice, cautions = _advice(desk, position, hedge), _cautions(desk, position, hedge)
+    doubts = desk.caution(hedge.attrs.get("warning", ""))
     if cautions:
         st.warning("\n\n".join(map(page.plain, [*advice, *cautions])))
     elif advice:
@@ -87,7 +88,7 @@ def _hedge_and_risk(desk: Desk, book: Book) -> Section:
     listing = as_text(lots, 2).assign(Price=[fixed(price, desk.places) for price in lots["Price"]])
     return Section(
         "Hedge and risk",
-        [opening, *advice, *cautions, *notes],
+        [opening, *doubts, *advice, *cautions, *notes],
         [listing, shown],
         sheets={"Lots": lots, "Risk": risks},
     )
@@ -170,8 +171,8 @@ def _cautions(desk: Desk, position: dict[Any, float], hedge: pd.Series) -> list[
 def _notes(desk: Desk, book: Book, hedge: pd.Series) -> list[str]:
     notes = [
         f"The loss exceeds the value at risk {1 - book.level:.0%} of the time, and the shortfall "
-        "is the mean loss when it does. Both follow the last few weeks, while the hedge is the "
-        "best over the whole history."
+        "is the mean loss when it does. Both follow the last few weeks, whichever volatility is "
+        "chosen above."
     ]
     curve = desk.market.curve(list(book.lots))
     for years, price in curve.loc[curve["contract"] == "", "price"].items():

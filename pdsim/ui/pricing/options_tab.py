@@ -45,12 +45,13 @@ _OTHER = "Other dates"
 
 @dataclass(frozen=True)
 class _Priced:
-    """What the tab shows of a `Valuation`, which the cache cannot hold."""
+    """What the tab shows of a `Valuation`, worked out once for the cache."""
 
     figures: pd.Series
     delta: pd.Series
     is_black: bool
     profile: pd.DataFrame
+    warning: str
 
     @property
     def point(self) -> str:
@@ -83,9 +84,11 @@ def section(desk: Desk) -> None:
     def compute() -> _Priced:
         value = getattr(desk.market, str(product))(**terms)
         is_black = value.volatility_kind == "Black"
-        return _Priced(value.summary(), value.delta[value.delta != 0], is_black, value.profile())
+        deltas = value.delta[value.delta != 0]
+        return _Priced(value.summary(), deltas, is_black, value.profile(), value.warning)
 
     priced = desk.computed(compute, product, terms)
+    cautions = desk.caution(priced.warning)
     figures = _figures(priced, underlying, desk.places, is_swap=product == "swap")
     page.metrics(
         {name: text for name, (text, _) in figures.items()},
@@ -119,7 +122,8 @@ def section(desk: Desk) -> None:
     with buttons:
         tables = [shown, as_text(deltas, max(desk.places, 3))]
         desk.downloads(
-            "price", [Section(title, sentences, tables, {"Value by price": chart}, sheets)]
+            "price",
+            [Section(title, [*cautions, *sentences], tables, {"Value by price": chart}, sheets)],
         )
 
 

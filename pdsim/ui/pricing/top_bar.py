@@ -5,6 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pdsim.estimation.settings import AUTO
+from pdsim.forward.volatility.multiplier import HISTORY
 from pdsim.instruments.trades import KINDS
 from pdsim.pricing.matching import SCALES
 from pdsim.reporting import findings
@@ -13,7 +14,8 @@ from pdsim.ui.fits.session import Data, workspace
 from pdsim.ui.pricing.desk import Desk
 from pdsim.ui.shared import page, state
 
-_HISTORICAL, _SCALED, _MATCHED = _SOURCES = ("Historical", "Scaled", "Matched to an option")
+_SOURCES = "Current", "Historical", "Scaled", "Matched to an option"
+_CURRENT, _HISTORICAL, _SCALED, _MATCHED = _SOURCES
 
 
 def section() -> Desk | None:
@@ -31,23 +33,27 @@ def section() -> Desk | None:
         st.segmented_control(
             "Volatility",
             _SOURCES,
-            format_func=lambda name: f"{name} volatility" if name == _HISTORICAL else name,
+            format_func=lambda name: f"{name} volatility" if name == _CURRENT else name,
             required=True,
             label_visibility="collapsed",
-            **desk.tied("volatility", _HISTORICAL),
+            **desk.tied("volatility", _CURRENT),
         )
+    if (source := desk.inputs["volatility"]) == _HISTORICAL:
+        desk = replace(desk, volatility=HISTORY)
     with st.container():
         basis = f"From the quotes of {findings.as_of(desk.review)} in {result.data.title}."
         lately = result.derived(lambda: findings.lately(desk.review), "lately")
-        st.caption(page.plain(f"{basis} {lately * (desk.inputs['volatility'] == _HISTORICAL)}"))
+        st.caption(page.plain(f"{basis} {lately}"))
         if doubt := desk.market.quote_warning:
             st.warning(page.plain(doubt), title="A quote is in doubt")
         if "volatility" in desk.review.failed:
             text = f"{desk.review.checks.at['volatility', 'finding']} The Fit page has the remedy."
             st.warning(page.plain(text), title="Do not price with this fit")
-        if desk.inputs["volatility"] != _HISTORICAL:
+        elif doubt := desk.market.volatility_warning:
+            st.warning(page.plain(doubt), title="The volatility is in doubt")
+        if source in (_SCALED, _MATCHED):
             with st.container(horizontal=True, vertical_alignment="bottom", border=True):
-                scale = _scaled(desk) if desk.inputs["volatility"] == _SCALED else _matched(desk)
+                scale = _scaled(desk) if source == _SCALED else _matched(desk)
             desk = replace(desk, scale=scale)
     return desk
 
@@ -74,7 +80,7 @@ def _offer_example() -> None:
 
 def _scaled(desk: Desk) -> float:
     tie = desk.tied("scale", 1.0)
-    scale = st.number_input("Times the historical", *SCALES, 1.0, 0.05, width=170, **tie)
+    scale = st.number_input("Times the current", *SCALES, 1.0, 0.05, width=170, **tie)
     st.caption("It changes forecasts and options. Hedges and value at risk stay as they are.")
     return scale
 
@@ -97,7 +103,7 @@ def _matched(desk: Desk) -> float:
     )
     if (volatility is None) == (price is None):
         st.caption(
-            "Give its volatility or its price, not both. Until then the historical one is used."
+            "Give its volatility or its price, not both. Until then the current one is used."
         )
         return 1.0
     terms = contract, strike, expiry, kind, "european", desk.rate / 100
@@ -109,5 +115,5 @@ def _matched(desk: Desk) -> float:
         lambda: desk.market.matched(*terms, **quoted).volatility_scale, terms, quoted
     )
     at_rate = f", at the options' rate of {desk.rate:g}%" * (price is not None)
-    st.caption(f"That is **{scale:.2f}** times the historical volatility{at_rate}.")
+    st.caption(f"That is **{scale:.2f}** times the current volatility{at_rate}.")
     return float(scale)

@@ -37,12 +37,14 @@ _ERROR_HEADINGS = {
 def section(desk: Desk, book: Book) -> list[Section]:
     """Draw the record, or the button that makes it. Returns what a download should hold of it."""
     if (backtest := desk.result.backtest) is None:
-        _offer(desk)
+        offer(desk)
         return []
     tested, caution = _testable(desk, book)
     units = {name: book.size * lots for name, lots in tested.lots.items()}
     evidence: Evidence = desk.computed(
-        partial(backtest.evidence, units, tested.using, book.level), backtest.fit.loglik, tested
+        partial(backtest.evidence, units, tested.using, book.level, desk.volatility),
+        backtest.fit.loglik,
+        tested,
     )
     errors = desk.computed(lambda: backtest.errors, "errors", backtest.fit.loglik)
     if not backtest.fit.converged:
@@ -74,7 +76,8 @@ def section(desk: Desk, book: Book) -> list[Section]:
     return [Section("Would it have worked?", [*caution, verdict, forecasts], [], charts, sheets)]
 
 
-def _offer(desk: Desk) -> None:
+def offer(desk: Desk) -> None:
+    """Draw the button that starts the backtest. One run serves every tab."""
     result = desk.result
     index = result.data.panel.prices.index
     # A start taken from the whole sample would carry later data into the early fit.
@@ -92,8 +95,8 @@ def _offer(desk: Desk) -> None:
             disabled=workspace().job is not None,
         )
         st.caption(
-            f"Fits the first {_FITTED_SHARE:.0%} of the data, then hedges and measures risk on "
-            "each later date, knowing nothing of the next. It takes about as long as the fit did."
+            f"Fits the first {_FITTED_SHARE:.0%} of the data, then forecasts, hedges and measures "
+            "risk on later dates, knowing nothing of the next. It takes as long as a fit."
         )
     job_view.progress()
 

@@ -1,0 +1,79 @@
+"""The Volatility tab: today's beside the history's, and how well it has been forecast."""
+
+import pandas as pd
+import streamlit as st
+
+from pdsim.reporting import findings
+from pdsim.reporting.charts import volatility_figures
+from pdsim.reporting.report import plain_tables
+from pdsim.reporting.report.sections import Section
+from pdsim.risk.volatility_record import VolatilityRecord
+from pdsim.ui.pricing import track_record
+from pdsim.ui.pricing.desk import Desk
+from pdsim.ui.shared import page
+
+_HEIGHT = 260
+_RECORD_HEADINGS = {
+    "current": "Miss: current",
+    "history": "Miss: historical",
+    "running_mean": "Miss: running mean",
+    "current 50% held": "50% range held: current",
+    "current 90% held": "90% range held: current",
+    "history 90% held": "90% range held: historical",
+}
+
+
+def section(desk: Desk) -> None:
+    """Draw the tab. It shows both volatilities unscaled, whichever is chosen above."""
+    review, derived = desk.review, desk.result.derived
+    by_expiry = derived(lambda: review.volatility_by_expiry, "volatility by expiry")
+    past, in_logs = derived(review.market.volatility_history, "past"), review.fit.model.in_logs
+    if findings.is_constant(by_expiry):
+        st.info("This history is too short to forecast volatility from. Upload a longer one.")
+        return
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.markdown(f"**{volatility_figures.BY_EXPIRY}**")
+        chart = volatility_figures.by_expiry(by_expiry, in_logs, _HEIGHT)
+        page.chart(chart, volatility_figures.BY_EXPIRY)
+        st.caption(
+            "Each point is an option that expires with its future. The current volatility starts "
+            "from the recent level, fades back to the history's, and has a season if the data do."
+        )
+    if len(past):
+        with right:
+            st.markdown(f"**{(title := volatility_figures.through_time_title(past))}**")
+            page.chart(volatility_figures.through_time(past, in_logs, _HEIGHT), title)
+            st.caption(
+                "Each date's level uses no later price, but the fit and any season have seen these "
+                "dates. The test below has not."
+            )
+    st.markdown("**Would it have worked?**")
+    sheets = {
+        "By expiry": plain_tables.volatilities(by_expiry),
+        "Through time": plain_tables.volatilities(past),
+    }
+    sections = [
+        Section("Volatility", [derived(lambda: findings.lately(review), "lately")], sheets=sheets)
+    ]
+    with page.guard():
+        sections += _record(desk)
+    with st.container(horizontal=True, horizontal_alignment="right"):
+        desk.downloads("volatility", sections)
+
+
+def _record(desk: Desk) -> list[Section]:
+    """Draw the record, or the button that makes it. Returns what a download should hold of it."""
+    if (backtest := desk.result.backtest) is None:
+        track_record.offer(desk)
+        return []
+    record: VolatilityRecord = backtest.volatility
+    verdict = f"The model was fitted only up to {backtest.fit.sample.last}. {record.summary()}"
+    st.markdown(page.plain(verdict))
+    if record.forecasts.empty:
+        return []
+    table = pd.concat([record.misses, record.held], axis=1)[list(_RECORD_HEADINGS)]
+    table = table.rename(columns=_RECORD_HEADINGS).rename_axis("Dates ahead")
+    page.text_table(shown := table.map("{:.0%}".format).rename(index=str))
+    sheets = {"Record": table, "Forecasts": record.forecasts.set_index("origin")}
+    return [Section("Would it have worked?", [verdict], [shown], sheets=sheets)]
