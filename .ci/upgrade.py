@@ -17,12 +17,15 @@ def figures() -> dict:
     """What a user's program gets from the saved files."""
     panel, saved = pdsim.read_panel("old"), pdsim.load_fit("old_fit.json")
     filtered = saved.filter(panel)
-    market = pdsim.Market(filtered)
+    market, state = pdsim.Market(filtered), filtered.states.iloc[-1]
     return {
         "innovations": filtered.innovations.to_numpy().tolist(),
         "saved loglik": [saved.loglik, filtered.loglik],
         "refitted loglik": pdsim.fit(panel, "auto", effort="quick").loglik,
         "option": market.option("C4", expiry=0.2, rate=0.03).summary().tolist(),
+        "model's option": pdsim.option_price(saved.model, state, market.quotes["C4"], 0.2, 0.3),
+        "forecast": pdsim.forecast(filtered).paths([0.5, 1], 3, seed=1).to_numpy().tolist(),
+        "swap": market.swap(0.1, 0.4, 10).summary().dropna().tolist(),
         "hedge": market.hedge({"C6": 1}, ["C2", "C4"]).tolist(),
         "risk": market.risk({"C2": 1, "C6": -1}).var,
     }
@@ -39,5 +42,7 @@ else:
     version, before = json.loads(Path("old_figures.json").read_text())
     assert version != pdsim.__version__, "pip upgrades only to a new version: raise it."
     for name, value in figures().items():
-        np.testing.assert_allclose(value, before[name], rtol=1e-5, atol=1e-7, err_msg=name)
+        # Own shocks no longer fade, which adds a little to an option: see docs/market.md.
+        rtol = 1e-3 if name == "option" else 1e-5
+        np.testing.assert_allclose(value, before[name], rtol=rtol, atol=1e-7, err_msg=name)
     print(f"Upgraded from {version} to {pdsim.__version__}: the saved files give the same figures.")

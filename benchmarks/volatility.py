@@ -22,7 +22,9 @@ from benchmarks.pricing import seconds
 FITTED, USED, APART, HORIZONS = 756, 504, 21, (21, 63, 126)  # In rows.
 CONTRACTS, WEEK = 18, 7 / 365
 VOLATILITIES = ("current", "history")
+PANELS = ("wti_2007_2024", "natgas_2007_2024")
 GAS_DAY = "2020-05-11"
+GAS_OPTIONS, OIL_OPTIONS = f"natgas_options_{GAS_DAY}.csv", "wti_options_2020.csv"
 
 
 def near_contracts(name: str) -> pdsim.Panel:
@@ -97,14 +99,13 @@ def from_ovx(table: pd.DataFrame) -> pd.Series:
     return (100 * month).sub(ovx.reindex(month.index), axis=0).abs().mean()
 
 
-def gas_at_the_money(market: pdsim.Market) -> pd.DataFrame:
-    """By delivery month, out to 1.3 years: the settlements' volatility, and the market's two."""
-    chain = pd.read_csv(markets.file(f"natgas_options_{GAS_DAY}.csv"), parse_dates=["expiry"])
+def at_the_money(market: pdsim.Market, file: str) -> pd.DataFrame:
+    """By delivery month, out to 1.3 years: that day's settled volatility, and the market's two."""
+    chain = pd.read_csv(markets.file(file), parse_dates=["date", "expiry"]).dropna()
     out_of_the_money = (chain["kind"] == "call") == (chain["strike"] >= chain["future"])
-    is_near = (chain["expiry"] - pd.Timestamp(GAS_DAY)).dt.days < 1.3 * 365
-    rows = {}
-    for month, quotes in chain[out_of_the_money & is_near].groupby("delivery_month"):
-        quotes = quotes.dropna(subset="iv").sort_values("strike")
+    is_near = (chain["expiry"] - chain["date"]).dt.days < 1.3 * 365
+    chain, rows = chain[out_of_the_money & is_near & (chain["date"] == market.date)], {}
+    for month, quotes in chain.sort_values("strike").groupby("delivery_month"):
         name, expiry, future = quotes.iloc[0][["contract", "expiry", "future"]]
         rows[month] = {"settled": np.interp(future, quotes["strike"], quotes["iv"])} | {
             kind: market.with_volatility(kind).option(name, expiry=expiry).implied_volatility
@@ -113,17 +114,30 @@ def gas_at_the_money(market: pdsim.Market) -> pd.DataFrame:
     return 100 * pd.DataFrame(rows).T
 
 
-def gas() -> None:
-    """From several lengths of history, each up to that day."""
-    whole = markets.load("natgas_2007_2024").select(end=GAS_DAY)
-    near = near_contracts("natgas_2007_2024").select(end=GAS_DAY)
-    days = near.prices.index
-    for panel in (near.select(days[-FITTED]), near.select(days[-FITTED - USED]), near, whole):
-        table = gas_at_the_money(pdsim.Market(pdsim.fit(panel, "auto").filter(panel)))
+def settlements() -> None:
+    """Gas from several lengths of history, and WTI on each of its dates; with no later futures."""
+
+    def compared(panel: pdsim.Panel, file: str) -> pd.DataFrame:
+        table = at_the_money(pdsim.Market(pdsim.fit(panel, "auto").filter(panel)), file)
         off = table[list(VOLATILITIES)].sub(table["settled"], axis=0).abs().mean()
+        day, shape = panel.prices.index[-1], panel.prices.shape
+        print(f"{file}, {day:%Y-%m-%d}, from {shape}: points off: {_text(off, '.1f')}")
+        print(f"  {table.index[0]}, the first of {len(table)}: {_text(table.iloc[0], '.0f')}")
+        return table
+
+    whole = markets.load("natgas_2007_2024").select(end=GAS_DAY)
+    oil, gas = map(near_contracts, PANELS)
+    gas = gas.select(end=GAS_DAY)
+    for panel in (_last(gas, FITTED), _last(gas, FITTED + USED), gas, whole):
+        table = compared(panel, GAS_OPTIONS)
         winter = table.loc["2021-02"] - table.loc["2021-04"]
-        print(f"gas from {panel.prices.shape} rows and contracts, points off: {_text(off, '.1f')}")
         print(f"  February 2021 over April: {_text(winter, '.1f')}", flush=True)
+    for day in pd.read_csv(markets.file(OIL_OPTIONS))["date"].unique():
+        compared(_last(oil.select(end=day), FITTED), OIL_OPTIONS)
+
+
+def _last(panel: pdsim.Panel, rows: int) -> pdsim.Panel:
+    return panel.select(panel.prices.index[-rows])
 
 
 def building() -> None:
@@ -141,14 +155,14 @@ def _text(figures: pd.Series, form: str) -> str:
 
 
 def main() -> None:
-    """Both long panels; then, for the default options, gas's settlements and the speed."""
+    """Both long panels; then, for the default options, the settlements and the speed."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--polynomial", action="store_true")
     parser.add_argument("--every", type=int, default=1)
     args = parser.parse_args()
     warnings.simplefilter("ignore", pdsim.FitWarning)
     options = {"degree": 2} if args.polynomial else {}
-    for name in ("wti_2007_2024", "natgas_2007_2024"):
+    for name in PANELS:
         table = pd.DataFrame(trials(near_contracts(name), args.every, **options))
         print(f"{name}, {len(table)} options, miss: {_text(misses(table), '.1%')}")
         for label, row in ranges_held(table).iterrows():
@@ -156,7 +170,7 @@ def main() -> None:
         if name.startswith("wti") and not args.polynomial:
             print(f"  points from OVX: {_text(from_ovx(table), '.1f')}")
     if not args.polynomial and args.every == 1:
-        gas()
+        settlements()
         building()
 
 

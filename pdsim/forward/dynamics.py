@@ -109,7 +109,7 @@ class Dynamics:
         """
         model, anchors = self.model, self.schedule.anchors(maturities)
         listed = anchors.maturities
-        today = self.volatility.multiplier(np.array([step / 2]), listed)[:, 0] + 0 * listed
+        today = self.volatility.multiplier(np.array([step / 2]), listed)[:, 0]
         slopes = model.loadings(maturities) @ polynomials.basis_gradient(self.state, model.degree)
         slopes *= anchors.mix(today)[:, None]
         covariance = step * slopes @ model.factors.covariance @ slopes.T
@@ -125,8 +125,8 @@ class Dynamics:
         times = times.clip(1e-9)  # At a time of 0, that is today's.
         edges = np.concatenate([[0], self.volatility.breaks(times.max()), [times.max()]])
         durations = np.diff(np.minimum(edges, times[:, None]), axis=1)
-        multipliers = anchors.mix(self.by_period(edges, anchors)[0])
-        return np.sqrt(np.vecdot(multipliers**2, durations) / times)
+        listed = self.volatility.multiplier((edges[1:] + edges[:-1]) / 2, anchors.maturities)
+        return np.sqrt(np.vecdot(anchors.mix(listed) ** 2, durations) / times)
 
     def factor_dynamics(self, measure: str) -> tuple[Array, Array, Array]:
         """Return the factors' rates (d,), drifts (d,) and shocks' covariance (d, d), per year."""
@@ -136,13 +136,13 @@ class Dynamics:
         return pricing_dynamics(self.model)
 
     def period_edges(self, until: float) -> Array:
-        """Return rising times from 0 to `until`, between which a and s are constant."""
+        """Return the times from 0 to `until`, between which a and s are constant."""
         rolls = self.schedule.expiries(until) if self.own.variances.any() else np.empty(0)
-        inside = np.union1d(self.volatility.breaks(until), rolls[rolls < until])
-        return np.concatenate([[0], inside, [until]])
+        breaks = self.volatility.breaks(until)
+        return np.sort(np.concatenate([[0, until], breaks, rolls[rolls < until]]))
 
     def by_period(self, edges: Array, anchors: Anchors) -> tuple[Array, Array]:
-        """Return a and a·s, each (anchors, periods), for the periods between `edges`.
+        """Return a and a·s, (anchors or 1, periods) and (anchors, periods), between `edges`.
 
         A contract has the s of its place on the curve, which is one nearer after each roll.
         """
@@ -150,7 +150,7 @@ class Dynamics:
         fronts = self.schedule.expiries(edges[-1])
         rolled = fronts[np.searchsorted(fronts, middles).clip(max=len(fronts) - 1)] - fronts[0]
         sizes = self.own.volatility(listed[:, None] - rolled)
-        multipliers = np.broadcast_to(self.volatility.multiplier(middles, listed), sizes.shape)
+        multipliers = self.volatility.multiplier(middles, listed)
         return multipliers, multipliers * sizes
 
     def own_correlation(self, anchors: Anchors) -> Array:

@@ -1,7 +1,9 @@
 """When the listed contracts expire, and where any other expiry lies between them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -38,8 +40,11 @@ class Anchors:
     weights: Array
 
     def mix(self, values: Array) -> Array:
-        """Turn `values` (k, ...) of the listed contracts into those (n, ...) of the expiries."""
-        return np.einsum("sn,sn...->n...", self.weights, values[self.places])
+        """Turn `values` (k, ...) of the listed contracts into those (n, ...) of the expiries.
+
+        Values (1, ...) stand for all the listed contracts.
+        """
+        return np.einsum("sn,sn...->n...", self.weights, values.take(self.places, 0, mode="clip"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,23 @@ class Schedule:
         Where the quotes skip contracts, or end, others are taken to expire at the usual spacing.
         Beside tenors that never roll, they expire every month.
         """
+        known, spacing = self._up_to_the_last_quote
+        if (count := ceil((until - SAME_DAY - known[-1]) / spacing)) <= 0:
+            return known
+        return np.append(known, known[-1] + spacing * np.arange(1, count + 1))
+
+    def anchors(self, maturities: Array) -> Anchors:
+        """Place `maturities` (n,) among the listed contracts. The front anchors all before it."""
+        listed = self.expiries(maturities.max())
+        place = np.interp(maturities, listed, np.arange(len(listed)))
+        sides = np.array([np.floor(place), np.ceil(place)], dtype=np.intp)
+        needed = np.flatnonzero(np.bincount(sides.ravel()))
+        weights = np.array([1 - place % 1, place % 1])
+        return Anchors(listed[needed], needed.searchsorted(sides), weights)
+
+    @cached_property
+    def _up_to_the_last_quote(self) -> tuple[Array, float]:
+        """Those `expiries`, and the usual spacing."""
         rolls = self.rolls if len(self.rolls) else _MONTHLY
         known = np.union1d(self.quoted, self.others[self.others < self.quoted[-1]]).tolist()
         spacing, longest, expiries = float(np.median(rolls)), float(rolls.max()), known[:1]
@@ -76,17 +98,7 @@ class Schedule:
         # The true front is missing where the panel starts further out.
         while len(self.rolls) and expiries[0] > longest + _LEAST_ROLL:
             expiries.insert(0, expiries[0] - spacing)
-        beyond = np.arange(1, np.ceil((until - SAME_DAY - expiries[-1]) / spacing) + 1)
-        return np.append(expiries, expiries[-1] + spacing * beyond)
-
-    def anchors(self, maturities: Array) -> Anchors:
-        """Place `maturities` (n,) among the listed contracts. The front anchors all before it."""
-        listed = self.expiries(maturities.max())
-        place = np.interp(maturities, listed, np.arange(len(listed)))
-        sides = np.array([np.floor(place), np.ceil(place)], dtype=np.intp)
-        needed, places = np.unique(sides, return_inverse=True)
-        weights = np.array([1 - place % 1, place % 1])
-        return Anchors(listed[needed], places.reshape(2, -1), weights)
+        return np.array(expiries), spacing
 
 
 # For a model on its own, which has no quotes.

@@ -231,6 +231,7 @@ def test_the_level_through_time_ends_at_todays(history):
 def test_gas_comes_near_its_traded_options(data_dir):
     panel = benchmark.near_contracts("natgas_2007_2024").select("2016-05-11", benchmark.GAS_DAY)
     options = {"errors": "persistent", "seasonality": 2, "noise": "shared", "effort": "quick"}
-    table = benchmark.gas_at_the_money(pdsim.Market(pdsim.fit(panel, **options).filter(panel)))
+    market = pdsim.Market(pdsim.fit(panel, **options).filter(panel))
+    table = benchmark.at_the_money(market, benchmark.GAS_OPTIONS)
     assert (table["current"] - table["settled"]).abs().mean() < 6
     assert table.at["2021-02", "current"] > table.at["2021-04", "current"] + 10
