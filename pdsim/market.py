@@ -293,7 +293,11 @@ class Market:
         """Return this market with the "history" or the "current" volatility, at the same scale."""
         name = one_of("volatility", volatility, VOLATILITIES)
         part = self._estimates.volatility(self._curve.row, name)
-        return self._with(volatility=name, _dynamics=replace(self._dynamics, volatility=part))
+        return self._with(
+            volatility=name,
+            _dynamics=replace(self._dynamics, volatility=part),
+            _is_matched=self._is_matched and name == self.volatility,
+        )
 
     def scaled(self, factor: float) -> "Market":
         """With the moves of options, scenarios and fans `factor` times as large."""

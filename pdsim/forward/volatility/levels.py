@@ -19,7 +19,9 @@ _LEAST_DECAY = 0.9  # After one row. Weekly or monthly means then still rest on 
 # Levels are kept at these √years to expiry, which are closest together at the front. A contract
 # counts towards each by a bell curve, whose standard deviation is half their spacing.
 _NODES, _BELL_SD = np.arange(9) / 4, 0.125
-_MOST_SQUARE = 100.0  # Ten standard deviations. One such day must not set the level for a year.
+# The most that one move counts for: ten standard deviations, and in the slow mean about three. A
+# jump raises volatility for weeks, but must not set it for a year.
+_MOST_SQUARE, _MOST_LASTING_SQUARE = 100.0, 10.0
 _LEAST_LEVEL = 1e-3  # Quotes that stand still would otherwise have a log level of −∞.
 # In rows. Over a hole of this length the means go back towards 1, and after the longest they have.
 _HOLE = (5, 500)
@@ -74,8 +76,9 @@ def levels_of(squares: Array, maturities: Array, clock: Array, step: float) -> L
     places = np.where(apart < _HOLE[0], 1, apart.clip(max=_HOLE[1])).cumsum()
     regular = np.ones((places.max(initial=0) + 1, len(_NODES)))
     regular[places] = by_node
-    decays = (max(daily ** (step / TRADING_DAY), _LEAST_DECAY) for daily in (FAST, SLOW))
-    logs = np.stack([_log_mean(regular, decay)[places] for decay in decays], axis=1)
+    fast, slow = (max(daily ** (step / TRADING_DAY), _LEAST_DECAY) for daily in (FAST, SLOW))
+    means = _log_mean(regular, fast), _log_mean(regular.clip(max=_MOST_LASTING_SQUARE), slow)
+    logs = np.stack(means, axis=1)[places]
     # Repeated quotes lower the level only once a new move shows that they were not just stale.
     moved = capped.any(axis=1)
     return Levels(rows[moved], logs[moved])

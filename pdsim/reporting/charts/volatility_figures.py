@@ -36,5 +36,7 @@ def _draw(table: pd.DataFrame, in_logs: bool, x_title: str | None, height: int, 
     table = table.filter(list(HEADINGS)).rename(columns=HEADINGS) * (100 if in_logs else 1)
     title, domain = "% a year" if in_logs else "Price units a year", [0, 1.1 * table.max().max()]
     colour = marks.named_colours({name: _COLOURS[name] for name in table})
-    layers = [marks.lines(table, title, colour, x_title, kind, domain) for kind in {False, dots}]
+    layers = [marks.lines(table, title, colour, x_title, domain=domain)]
+    if dots:
+        layers.append(marks.lines(table, title, colour, x_title, dots=True, domain=domain))
     return marks.finish(layers, height)
