@@ -40,12 +40,12 @@ def main() -> None:
         snap(page, "pdsim/ui/overview.png", 120, 760)
         snap(open_tab(page, "Factors"), "docs/pictures/factors.png", 290, 720)
         go(page, "Price and Hedge")
-        snap(page, "docs/pictures/forecast.png", 215, 750)
+        snap(page, "docs/pictures/forecast.png", 235, 750)
         press(open_tab(page, "Options and swaps"), "Average-price option")
-        snap(choose(settle(page), "period", "Winter (Nov"), "docs/pictures/option.png", 215, 790)
+        snap(choose(settle(page), "period", "Winter (Nov"), "docs/pictures/option.png", 235, 790)
         press(open_tab(page, "Hedge and risk"), "Test it on past dates")
         page.get_by_text("fitted only up to").wait_for()
-        snap(page, "docs/pictures/hedge.png", 215, 1000)
+        snap(page, "docs/pictures/hedge.png", 235, 1000)
 
 
 if __name__ == "__main__":
