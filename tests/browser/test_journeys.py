@@ -45,9 +45,13 @@ def test_from_a_cold_start_one_file_is_a_report_in_three_actions(browser, data_d
         for whole in (page.locator(CHART).last, page.get_by_text("Next: forecast")):
             expect(whole).to_be_in_viewport(ratio=0.99)
         go(page, "Price and Hedge")
-        # Six months at the money is 4.76 in an independent prototype; this is 171 days, discounted.
-        assert metric(open_tab(page, "Options and swaps"), "Price") == pytest.approx(4.55, rel=0.05)
+        current = metric(open_tab(page, "Options and swaps"), "Price")
         expect(page.get_by_test_id("stAlertContentWarning")).to_have_count(0)
+        press(page, "Historical")
+        # Six months at the money is 4.76 in an independent prototype; this is 171 days, discounted.
+        historical = metric(settle(page), "Price")
+        assert historical == pytest.approx(4.55, rel=0.05)
+        assert current > 1.1 * historical  # Oil had just lost 40% in three months.
     assert report.name == "wti_2015_2018_report.html"
     fetched = []
     page.on("request", lambda request: fetched.append(request.url))
