@@ -9,7 +9,6 @@ from pdsim.arrays import Array
 from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.estimation.optimiser import starts
-from pdsim.estimation.optimiser.climb import CONVERGED
 from pdsim.estimation.optimiser.constraints import Constraints, constrain
 from pdsim.estimation.optimiser.problem import Problem
 from pdsim.estimation.optimiser.runner import Runner
@@ -39,7 +38,7 @@ class Maximum:
     @property
     def converged(self) -> bool:
         """Whether next to nothing seems left to gain."""
-        return bool(self.outcome.point.remaining_gain < CONVERGED)
+        return self.outcome.point.converged
 
     @property
     def held_apart(self) -> bool:

@@ -126,6 +126,14 @@ def test_auto_names_the_negative_price_and_fits_the_other_contracts(market, auto
     assert len(longest) <= 3
 
 
+@pytest.mark.parametrize("seed", [2, 3])
+def test_persistent_errors_do_not_let_a_fit_gain_by_misfitting_the_first_date(market, seed):
+    panel = market("wti_2019_2020")
+    filtered = pdsim.fit(panel, "auto", seed=seed).filter(panel)
+    first = (panel.prices - filtered.fitted).iloc[0] / filtered.noise.iloc[0]
+    assert first.abs().max() < 4  # The plain filter's own maxima miss by over 20.
+
+
 def test_later_rows_alone_settle_on_the_right_root(market):
     panel = market("wti_2015_2018")
     fit = pdsim.fit(panel.select(end="2017-06-30"), "polynomial", noise="shared", effort="quick")

@@ -1,5 +1,6 @@
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from distributed import Client
 
 import pdsim
+from pdsim.estimation.optimiser import search
 
 
 def assert_recovers(fit, truth):
@@ -254,3 +256,31 @@ def test_a_factor_too_many_is_flagged(oil, fix):
 def test_a_dask_client_is_told_to_give_its_executor(oil_panel):
     with pytest.raises(pdsim.InputError, match=r"client\.get_executor\(\)"):
         pdsim.fit(oil_panel, executor=Client.__new__(Client))
+
+
+@pytest.mark.parametrize("flaw", ["spike", "first date"])
+def test_a_higher_point_on_a_flaw_of_the_filter_loses_to_a_new_attempt(
+    quadratic, monkeypatch, flaw
+):
+    panel = pdsim.simulate(quadratic, 120, 6, seed=5, noise=0.1, dt=1 / 52, noise_half_life=0.1)
+    attempt, outcomes = search._attempt, []
+
+    def flawed_at_first(job, given):
+        found = attempt(job, given)
+        if not outcomes:
+            theta = found.point.theta.copy()
+            theta[0] *= 2  # Worse estimates, which claim a higher likelihood.
+            point = replace(found.point, theta=theta, loglik=found.point.loglik + 30)
+            if flaw == "spike":
+                found = replace(found, point=replace(point, remaining_gain=5.0, stuck=True))
+            else:
+                found = replace(found, point=point, problem=search.plain_ekf(found.problem))
+        outcomes.append(found)
+        return found
+
+    monkeypatch.setattr(search, "_attempt", flawed_at_first)
+    fit = pdsim.fit(panel.panel, "polynomial", noise="shared", errors="persistent")
+    first, second = outcomes
+    assert fit.converged
+    assert fit.n_starts == first.n_starts + second.n_starts
+    assert fit.loglik == pytest.approx(second.point.loglik, abs=1e-6)

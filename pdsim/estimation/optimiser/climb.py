@@ -62,6 +62,11 @@ class Point:
     stuck: bool = False
 
     @property
+    def converged(self) -> bool:
+        """Whether next to nothing seems left to gain."""
+        return bool(self.remaining_gain < CONVERGED)
+
+    @property
     def merit(self) -> float:
         """What points are ranked by: the log-likelihood, less `SPIKE` for one that sits on one."""
         return self.loglik - SPIKE * (self.stuck and self.remaining_gain > CONVERGED)

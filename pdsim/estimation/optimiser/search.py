@@ -5,6 +5,7 @@
 3. Refine each finalist with a few steps on all the dates.
 4. Climb those that could still win until they converge.
 5. For a curved polynomial under the default filter, move x0 as `_finish_first_date` explains.
+6. If the best is a flaw of the filter, begin again from new starts, as often as `_attempts` allows.
 """
 
 from dataclasses import dataclass, replace
@@ -75,6 +76,11 @@ _FINAL_TOLERANCE = 1e-5  # The estimates are then good to a two-hundredth of a s
 # The last climb gets this many quotes × parameters × iterations, which is a few seconds' work.
 _FINAL_WORK, _FINAL_ITERATIONS = 1e8, (80, 400)
 
+# One attempt may miss the sound maximum; four found it from every seed on the hardest panel tried
+# (WTI in 2020). Large panels get fewer: together they may cover this many quotes × parameters,
+# which is some ten seconds' work.
+_MOST_ATTEMPTS, _ATTEMPTS_WORK = 4, 1e6
+
 # A finalist may gain this many times what one step predicts, and this much more, on a curved ridge.
 _OPTIMISM, _MARGIN = 3.0, 3.0
 _REAL_LOSS = 1.0  # Of log-likelihood. Less is no reason to climb again.
@@ -142,17 +148,52 @@ def search(
     job = _Search(
         problem, subsample(problem), rules, effort, rng, runner, BestSoFar(problem, rules)
     )
+
+    def flawed(found: Outcome) -> bool:
+        """Whether it is no smooth maximum, or needed the plain filter's climb."""
+        return not found.point.converged or found.problem is not problem
+
+    def rank(found: Outcome) -> float:
+        return found.point.merit - _handicap(problem) * flawed(found)
+
+    outcome = _attempt(job, given)
+    for _ in range(_attempts(problem, effort_name) - 1):
+        if not flawed(outcome) or runner.stopped:
+            break
+        again = _attempt(job, given)
+        outcome = replace(max(outcome, again, key=rank), n_starts=outcome.n_starts + again.n_starts)
+    return outcome
+
+
+def _attempts(problem: Problem, effort_name: str) -> int:
+    """How many times a search may begin, while it ends on a flaw of the filter.
+
+    Persistent errors get few starts, and on a curved polynomial all of them may end on such
+    flaws (see `climb.SPIKE` and `_handicap`), and miss a sound maximum that other starts reach.
+    Elsewhere the usual cause is a level ridge, which new starts would only find again.
+    """
+    layout = problem.space.layout
+    if effort_name == "quick" or not (layout.persistent and layout.degree > 1):
+        return 1
+    affordable = _ATTEMPTS_WORK / (problem.n_quotes * max(problem.space.free.sum(), 1))
+    return int(np.clip(affordable, 1, _MOST_ATTEMPTS))
+
+
+def _attempt(job: _Search, given: list[Array]) -> Outcome:
+    """Stages 1 to 5, from the next starts that the job's generator draws."""
+    problem, layout = job.problem, job.problem.space.layout
     explored = _explore(job)
     if layout.persistent and layout.degree > 1:
         given = [*given, _best_without_curvature(job)]
-    groups = distinct_optima(job.cheap, explored)[: effort.finalists]
+    groups = distinct_optima(job.cheap, explored)[: job.effort.finalists]
     thetas = [job.tidied(job.cheap, group[0].theta) for group in groups]
-    points = _refine_and_converge(job, thetas + [rules.admit(theta) for theta in given])
+    points = _refine_and_converge(job, thetas + [job.rules.admit(theta) for theta in given])
+    best = max(points, key=lambda point: point.merit)
     if iterates_first_date(problem):
-        problem, points = _finish_first_date(job, points)
+        problem, best, points = _finish_first_date(job, points)
 
-    best, n_starts = max(points, key=lambda point: point.merit), len(explored) + len(given)
-    if runner.stopped and job.best.point.loglik > best.loglik:  # Keep what the progress has shown.
+    n_starts = len(explored) + len(given)
+    if job.runner.stopped and job.best.point.loglik > best.loglik:  # Keep what progress has shown.
         return Outcome(problem, job.best.point, n_starts, 1)
     starts_behind = [len(group) for group in groups] + [1] * len(given)
     n_best = sum(
@@ -222,18 +263,42 @@ def _refine_and_converge(job: _Search, thetas: list[Array]) -> list[Point]:
     return points
 
 
-def _finish_first_date(job: _Search, points: list[Point]) -> tuple[Problem, list[Point]]:
-    """From the filter that the search used to the one that users get; and which was maximised.
+def _finish_first_date(job: _Search, points: list[Point]) -> tuple[Problem, Point, list[Point]]:
+    """From the filter that the search used to the one that users get.
 
     The search iterates the extended filter's first update, where one linear step is poor. Moving x0
     to where the iteration ends gives the plain filter the same likelihood. That fails if the
     iteration has no fixed point, and the winner then climbs on under the plain filter.
+
+    Returns the likelihood that was maximised, the winner, and all the points.
     """
     moved = [as_reported(job.problem, job.rules, point) for point in points]
-    winner = max(range(len(moved)), key=lambda n: moved[n].merit)
-    if moved[winner].loglik >= points[winner].loglik - _REAL_LOSS:
-        return job.problem, moved
+    lost = [_loses(old, new) for old, new in zip(points, moved, strict=True)]
+    handicap = _handicap(job.problem)
+    winner = max(range(len(moved)), key=lambda n: moved[n].merit - handicap * lost[n])
+    point = points[winner]
+    if handicap and any(lost) and not (lost[winner] or point.converged):
+        # It may have trailed a point that has now lost, and so been left short of its top.
+        (point,) = job.converge(job.problem, [point.theta])
+        moved[winner] = as_reported(job.problem, job.rules, point)
+    if not _loses(point, moved[winner]):
+        return job.problem, moved[winner], moved
     plain = plain_ekf(job.problem)
-    ends = job.converge(plain, [moved[winner].theta, points[winner].theta])
+    ends = job.converge(plain, [moved[winner].theta, point.theta])
     moved[winner] = max(ends, key=lambda point: point.merit)
-    return plain, moved
+    return plain, max(moved, key=lambda point: point.merit), moved
+
+
+def _loses(iterated: Point, plain: Point) -> bool:
+    """Whether the plain filter gives a point a much lower likelihood than the search's did."""
+    return plain.loglik < iterated.loglik - _REAL_LOSS
+
+
+def _handicap(problem: Problem) -> float:
+    """The log-likelihood by which a flaw of the filter must lead a sound maximum, to be preferred.
+
+    The plain filter's climb gains by misfitting the first date. Independent errors confine the harm
+    to that date. Persistent ones carry it on, so that the curve stays off the quotes for months: a
+    flawed point then counts only if every other is hopeless.
+    """
+    return HOPELESS * problem.n_quotes if problem.space.layout.persistent else 0.0
