@@ -25,7 +25,7 @@ _CHANGES_TO_SHOW_NOISE = 80
 MOST_AUTOCORRELATION = 0.15  # Above this, standard errors are a sixth too small or worse.
 _SIGNIFICANT = 0.01  # The p-value below which one contract's autocorrelation is no accident.
 _MANY_CONTRACTS = 0.25  # Not half: the first few contracts' surprises are mostly the factors'.
-_CHANCE = 3.0  # Standard errors; what a sample of this size can show by chance.
+CHANCE = 3.0  # Standard errors; what a sample of this size can show by chance.
 MERGED = 0.98  # The multiple correlation from which a factor has no life of its own.
 _AUTO = 'fit with the model "auto"'
 
@@ -53,7 +53,7 @@ def volatility(filtered: FilterResult, automatic: bool = False) -> Check:
     if (known := bins[bins["changes"] >= _LEAST_CHANGES]).empty:
         # Even a few moves can show a miss that is far beyond their own standard error.
         bins = bins[bins["changes"] >= _FEWEST_CHANGES]
-        chance = _CHANCE / np.sqrt(2 * bins["changes"])
+        chance = CHANCE / np.sqrt(2 * bins["changes"])
         known = bins[
             np.abs(np.log(bins["fair_ratio"].clip(1e-300)))
             > np.log1p(VOLATILITY_TOLERANCE) + chance
@@ -117,7 +117,7 @@ def _volatility_ratios(filtered: FilterResult) -> pd.DataFrame:
     noise = 0 * most
     if not filtered.noise_half_life and persistence(filtered.diagnostics()).verdict != FAIL:
         # Noise that really is gone a row later swells the data's figure, by a random amount.
-        noise = bins["errors"] * (1 + _CHANCE / np.sqrt(bins["changes"]))
+        noise = bins["errors"] * (1 + CHANCE / np.sqrt(bins["changes"]))
     is_proven = bins["changes"].max() >= _CHANGES_TO_SHOW_NOISE
     return bins.assign(
         ratio=np.sqrt(bins["model"] / bins["data"]),

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.data.rolls import follow, quoted_rows, same_contract
+from pdsim.estimation.seasons import curve_errors
 from pdsim.filters.engine import observed
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import quote_slopes
@@ -51,8 +52,7 @@ def changes_of(filtered: FilterResult) -> Changes:
     """Follow each contract across rolls and gaps. A row's figures use no later row."""
     panel, in_logs = filtered.panel, filtered.model.in_logs
     quotes, clock = observed(panel, in_logs), panel.steps.cumsum()
-    fitted = filtered.fitted.to_numpy()
-    residuals = quotes - (np.log(fitted) if in_logs else fitted)
+    residuals = curve_errors(filtered)
     moves, years = np.full((2, *quotes.shape), np.nan)
     for lag in range(1, _LONGEST_GAP + 1):
         rows = quoted_rows(panel, -lag)

@@ -14,7 +14,7 @@ from pdsim.forward.own_shocks import (
     error_half_life,
     lasting_and_bounce,
 )
-from pdsim.forward.schedule import Schedule, rolls_of
+from pdsim.forward.schedule import Schedule, quoted_columns, rolls_of
 from pdsim.forward.volatility.current import Current
 from pdsim.forward.volatility.levels import Levels, levels_of
 from pdsim.forward.volatility.multiplier import CURRENT, Constant, Volatility
@@ -65,14 +65,14 @@ class Estimates:
         """Return the law from a `row` that has quotes, with the `volatility` of that name."""
         filtered = self.filtered
         years = filtered.panel.maturities.to_numpy()[row]
-        quoted = ~np.isnan(filtered.panel.prices.to_numpy()[row])
-        columns = np.flatnonzero(quoted)[np.argsort(years[quoted], kind="stable")]
+        columns = quoted_columns(filtered.panel, row)
+        others = np.delete(years, columns)
         noise = filtered.noise.to_numpy()[row, columns]
         sizes = lasting_and_bounce(noise, self.half_life, self.step)
         return Dynamics(
             filtered.model,
             filtered.states.to_numpy()[row],
-            Schedule(years[columns], years[~quoted & ~np.isnan(years)], self.rolls),
+            Schedule(years[columns], others[~np.isnan(others)], self.rolls),
             OwnShocks(years[columns], *sizes, self.correlation_length),
             self.volatility(row, volatility),
         )

@@ -17,14 +17,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pdsim.arrays import Array
-from pdsim.estimation.checks import MOST_AUTOCORRELATION, VOLATILITY_TOLERANCE
+from pdsim.estimation.checks import CHANCE, MOST_AUTOCORRELATION, VOLATILITY_TOLERANCE
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.changes import Changes
 from pdsim.models.persistence import carried_share
 
 _LENGTHS = (1e-3, 1.0)  # Years. The longest is a correlation of 0.92 a month apart.
 _LEAST_CHANGES = 100  # Of a spread, whose volatility is then known to within about a tenth.
-_CHANCE = 3.0  # Standard errors; the autocorrelation that independent errors can show by chance.
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +88,7 @@ def error_half_life(filtered: FilterResult, changes: Changes, last_row: int, ste
     if not (size := np.sum(now**2 + before**2, where=both)):
         return 0.0
     carried = 2 * np.sum(now * before, where=both) / size
-    if carried <= max(MOST_AUTOCORRELATION, _CHANCE / np.sqrt(both.any(axis=1).sum())):
+    if carried <= max(MOST_AUTOCORRELATION, CHANCE / np.sqrt(both.any(axis=1).sum())):
         return 0.0
     return float(-step / np.log2(min(carried, 1 - 1e-9)))
 

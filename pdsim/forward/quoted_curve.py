@@ -19,7 +19,7 @@ from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.estimation import ticks
 from pdsim.filters.filter_result import FilterResult
-from pdsim.forward.schedule import SAME_DAY, Schedule
+from pdsim.forward.schedule import SAME_DAY, Schedule, quoted_columns
 from pdsim.models import polynomials
 from pdsim.models.curves import Model, season, to_prices
 
@@ -202,9 +202,7 @@ def last_quoted_row(panel: Panel) -> int:
 def curve_on(filtered: FilterResult, row: int, schedule: Schedule) -> QuotedCurve:
     """Return the curve of the `last_quoted_row`, whose place and `schedule` are given."""
     prices = filtered.panel.prices
-    quoted, years = prices.notna().to_numpy(), filtered.panel.maturities.to_numpy()
-    columns = np.flatnonzero(quoted[row])
-    columns = columns[np.argsort(years[row, columns], kind="stable")]
+    quoted, columns = prices.notna().to_numpy(), quoted_columns(filtered.panel, row)
     last_rows = len(quoted) - 1 - quoted[::-1].argmax(axis=0)
     return QuotedCurve(
         filtered.model,

@@ -105,6 +105,12 @@ class Schedule:
 EVERY_MONTH = Schedule(_MONTHLY, np.empty(0), _MONTHLY)
 
 
+def quoted_columns(panel: Panel, row: int) -> Places:
+    """Return the columns that have a quote on `row`, in the order of `Schedule.quoted`."""
+    columns = np.flatnonzero(~np.isnan(panel.prices.to_numpy()[row]))
+    return columns[np.argsort(panel.maturities.to_numpy()[row, columns], kind="stable")]
+
+
 def rolls_of(panel: Panel, row: int) -> Array:
     """Return the `Schedule.rolls` of a panel.
 
@@ -115,6 +121,6 @@ def rolls_of(panel: Panel, row: int) -> Array:
         return np.empty(0)
     rises = np.diff(front) + panel.steps[1:]
     rolls = rises[(np.diff(front) > 0) & (rises > _LEAST_ROLL)]
-    gaps = np.diff(np.sort(panel.maturities.iloc[row][panel.prices.iloc[row].notna()]))
+    gaps = np.diff(panel.maturities.to_numpy()[row, quoted_columns(panel, row)])
     gaps = gaps[gaps > _LEAST_ROLL]
     return rolls if len(rolls) else gaps if len(gaps) else _MONTHLY

@@ -75,7 +75,9 @@ def lately(review: "Review") -> str:
     near = min(table.index.searchsorted(_NEAR), len(table) - 1)
     parts: list[str] = []
     for _, row in table.iloc[sorted({near, len(table) - 1})].iterrows():
-        now, usual = (volatility_text(row[name], review.fit.model.in_logs) for name in _BASES)
+        now, usual = (
+            volatility_text(row[name], review.fit.model.in_logs) for name in (CURRENT, HISTORY)
+        )
         usual = usual.removesuffix(" price units")
         times = "times for" if parts else "times the history's for options on"
         ratio = row[CURRENT] / row[HISTORY]
