@@ -1,7 +1,7 @@
 """The validated table of futures quotes that every filter and fit reads."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array, Mask
-from pdsim.data.inputs.alignment import by_cell, by_row, has_name
-from pdsim.data.inputs.arguments import expect, listed
+from pdsim.data.inputs.alignment import by_cell, by_name, by_row, has_name
+from pdsim.data.inputs.arguments import expect, listed, numbers, one_of
 from pdsim.data.inputs.containers import as_floats, as_table, unwrap
 from pdsim.data.inputs.edits import Watch
 from pdsim.data.labels.dates import to_date
@@ -22,6 +22,8 @@ from pdsim.data.steps import COUNTDOWN, GIVEN, find_steps, step_text
 from pdsim.errors import InputError, offer
 
 MAX_MATURITY = 100.0
+MOST_DELIVERY_MONTHS = 12  # No exchange lists more than a year as one contract.
+BASE, PEAK = LOADS = ("base", "peak")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -34,6 +36,10 @@ class Panel:
     dt: years between rows, one number or one a row. By default the steps follow the dates,
         or else the countdown of the maturities.
     notes: what a reader decided on the way here, one line each.
+    delivery_months: for contracts that deliver over a period, how many months each one does:
+        (contracts,) such as 1, 3 and 12. The rows need dates. Delivery begins on the first of the
+        month that is nearest to the expiry.
+    load: "base", or "peak" if they deliver only from 8 to 20 o'clock on weekdays.
 
     Labelled maturities and steps are matched to the prices by name and date. An edit to `prices`
     or `maturities` is checked, and takes effect, when the panel is next used.
@@ -45,6 +51,8 @@ class Panel:
     notes: tuple[str, ...]
     _step_source: str
     _watches: tuple[Watch, Watch]
+    delivery_months: tuple[int, ...] | None = None
+    load: str = BASE
 
     def __init__(
         self,
@@ -53,6 +61,8 @@ class Panel:
         dt: ArrayLike | None = None,
         *,
         notes: Sequence[str] = (),
+        delivery_months: ArrayLike | Mapping[str, int] | None = None,
+        load: str = BASE,
     ) -> None:
         table = as_table("prices", prices)
         index, columns = panel_rows(table.index), _contract_labels(table.columns)
@@ -62,6 +72,8 @@ class Panel:
         _check_quotes(values, years, index, columns)
         years[years < 0] = np.nan  # Only unquoted cells are left: expired contracts.
         doubt = check_direction(table.index, years)
+        months = _delivery_months(delivery_months, index, columns)
+        vars(self).update(delivery_months=months, load=one_of("load", load, LOADS))
         steps, source = find_steps(index, years, by_row("dt", dt, table.index))
         if doubt:
             warnings.warn(doubt, stacklevel=2)
@@ -83,6 +95,10 @@ class Panel:
         panel = object.__new__(type(self))
         vars(panel).update(notes=notes, _step_source=self._step_source, _calendar=calendar_of(self))
         panel._store(*parts)
+        if self.delivery_months is not None:
+            places = self.prices.columns.get_indexer(panel.prices.columns)
+            months = tuple(self.delivery_months[place] for place in places)
+            vars(panel).update(delivery_months=months, load=self.load)
         return panel
 
     def _take_in_edits(self) -> None:
@@ -95,14 +111,16 @@ class Panel:
             dt = self.steps
         elif source == GIVEN:
             dt = pd.Series(self.steps, old_prices.index) if np.ptp(self.steps) else self.dt
+        months = self.delivery_months and pd.Series(self.delivery_months, old_prices.columns)
         try:
-            new = Panel(self.prices, self.maturities, dt)
+            new = Panel(self.prices, self.maturities, dt, delivery_months=months)
         except InputError as error:
             raise error.reworded(
                 f"This panel was edited, and cannot be used as it stands. {error.cause}",
                 [*error.offers, offer("Or build a new Panel from the tables that you want.")],
             ) from None
         vars(self).update(_step_source=new._step_source if dt is None else source)
+        vars(self).update(delivery_months=new.delivery_months)
         vars(self).pop("_origin", None)  # Its files no longer give it.
         self._store(new.prices.to_numpy(), new.maturities.to_numpy(), new.steps, *new.prices.axes)
 
@@ -208,6 +226,15 @@ def check_panel(panel: Panel) -> Watch:
     return panel._watches[0]
 
 
+def like(panel: Panel, prices: ArrayLike, steps: Array | None = None) -> Panel:
+    """Return a panel of the same rows and contracts, with other `prices` and any other `steps`."""
+    table = pd.DataFrame(np.asarray(prices), *panel.prices.axes)
+    if steps is None and panel.dates is None:
+        steps = panel.steps
+    months, load = panel.delivery_months, panel.load
+    return Panel(table, panel.maturities, steps, delivery_months=months, load=load)
+
+
 def with_origin(panel: Panel, origin: Origin) -> Panel:
     """The same panel, which must be new, marked with where it came from."""
     vars(panel)["_origin"] = origin
@@ -237,6 +264,30 @@ def _contract_labels(columns: pd.Index) -> pd.Index:
     if names.has_duplicates:
         raise InputError(f"Two contracts are named {names[names.duplicated()][0]}. Rename one.")
     return names
+
+
+def _delivery_months(given: Any, index: pd.Index, columns: pd.Index) -> tuple[int, ...] | None:
+    """A period of no length is no period, so a panel that has only those is a plain one."""
+    if given is None:
+        return None
+    months = numbers("delivery_months", by_name("delivery_months", given, columns, "contract"))
+    if months.shape in ((), (len(columns),)) and not months.any():
+        return None
+    is_whole = np.isin(months, np.arange(1, MOST_DELIVERY_MONTHS + 1)).all()
+    if months.shape not in ((), (len(columns),)) or not is_whole:
+        raise InputError(
+            f"delivery_months must be a whole number from 1 to {MOST_DELIVERY_MONTHS} for each of "
+            f"the {len(columns)} contracts, like 3 for a quarter.",
+            kind="argument",
+            place="delivery_months",
+        )
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputError(
+            "Delivery periods are months of the calendar, but the rows have no dates. Give dates.",
+            kind="argument",
+            place="delivery_months",
+        )
+    return tuple(np.broadcast_to(months, len(columns)).astype(int).tolist())
 
 
 def _maturity_table(maturities: Any, prices: pd.DataFrame) -> pd.DataFrame:

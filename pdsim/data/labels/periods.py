@@ -76,6 +76,17 @@ def month_text(month: pd.Period) -> str:
     return f"{month.strftime('%b')}-{month.year % 100:02}"
 
 
+def period_text(first: pd.Period, count: int) -> str:
+    """Return so many months as a European trader writes them: Jan-25, Q1-25, Sum-25 or Cal-25."""
+    names = {(1, 12): "Cal", (4, 6): "Sum", (10, 6): "Win"}
+    names |= {(3 * n - 2, 3): f"Q{n}" for n in range(1, 5)}
+    if name := names.get((first.month, count)):
+        return f"{name}-{first.year % 100:02}"
+    if count == 1:
+        return month_text(first)
+    return "-".join(month_text(month).replace("-", "") for month in (first, first + count - 1))
+
+
 def month_name(label: object) -> str:
     """Return a delivery month as `month_text` does, and any other label as it is."""
     return month_text(label) if isinstance(label, pd.Period) else str(label)
