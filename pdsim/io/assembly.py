@@ -12,6 +12,7 @@ from pdsim.errors import InputError
 from pdsim.io.choices import Options, some
 from pdsim.io.doubts import check_not_maturities, check_result
 from pdsim.io.maturities.by_contract import ByContract
+from pdsim.io.maturities.by_period import periods_note
 from pdsim.io.maturities.late_quotes import until_expiry
 from pdsim.io.maturities.units import to_years
 from pdsim.io.quotes.layouts import ONE_DATE
@@ -51,14 +52,18 @@ def assemble(
     rows = _row_order(prices, years, paired, options, notes)
     columns = np.arange(prices.shape[1])
     if not paired:
-        columns = _column_order(prices, years)
+        columns = _column_order(prices, years) if times.months is None else columns
         columns = columns[(prices.notna().any().to_numpy() | ~was_quoted)[columns]]
     prices, years = prices.iloc[rows, columns], years[np.ix_(rows, columns)]
     if table.days is None and not prices.index.is_monotonic_increasing:
         prices = prices.reset_index(drop=True)
     notes += [ONE_DATE] * (len(prices) == 1) + [_ONE_CONTRACT] * (len(columns) == 1)
+    if times.months is not None:
+        times = replace(times, months=(months := times.months[columns]))
+        notes.append(periods_note(months.tolist(), times.load))
     check_result(prices, years, times, options, notes)
-    return with_calendar(Panel(prices, years, dt, notes=notes), times.market)
+    panel = Panel(prices, years, dt, notes=notes, delivery_months=times.months, load=times.load)
+    return with_calendar(panel, times.market)
 
 
 def _row_order(

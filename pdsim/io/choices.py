@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from pdsim.data.inputs.arguments import one_of
+from pdsim.data.panel import LOADS
 from pdsim.data.steps import UNITS
 from pdsim.errors import InputError, Offer, offer
 
 DOUBT = "Doubt: "  # Each note begins with its topic.
 SOURCES = ("maturities", "tenors", "expiries", "calendar")  # Of maturities; one at a time.
+ALL_PERIODS = '--periods all, or periods="all",'  # As notes name it, for the shell and for Python.
 # Each option that takes one of a few words: the words, and a line of help.
 CHOICES: dict[str, tuple[tuple[str, ...], str]] = {
     "layout": (
@@ -24,6 +26,8 @@ CHOICES: dict[str, tuple[tuple[str, ...], str]] = {
     "zeros": (("prices", "gaps"), "whether prices such as 0 or -999 are real, or stand for gaps"),
     "names": (("ranks", "months"), "whether names such as Z25 are nearby ranks or delivery months"),
     "doubts": (("stop", "note"), "what a doubtful result, such as two equal columns, leads to"),
+    "periods": (("all", "months"), "whether to keep quarters, seasons and years beside months"),
+    "load": (LOADS, "which load of power to read, where the data hold both"),
     "row_order": (("oldest-first", "newest-first"), "the order of rows that have no dates"),
 }
 # Each option that takes free text, with a line of help.
@@ -48,7 +52,10 @@ COLUMNS = {
 
 @dataclass(frozen=True)
 class Options:
-    """The keyword arguments of `read_panel` that shape how one file is read."""
+    """The keyword arguments of `read_panel` that shape how one file is read.
+
+    While `periods` is None, every contract is read as delivering on one day.
+    """
 
     layout: str | None = None
     date_order: str | None = None
@@ -68,6 +75,8 @@ class Options:
     roll_days: int | None = None
     names: str | None = None
     doubts: str | None = None
+    periods: str | None = None
+    load: str | None = None
 
     def __post_init__(self) -> None:
         for name, (words, _) in CHOICES.items():

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.labels.contracts import is_month_number
-from pdsim.data.panel import Panel, with_notes
+from pdsim.data.panel import MAX_MATURITY, Panel, with_notes
 from pdsim.data.quality.faults import find_fault
 from pdsim.data.quality.unit_changes import UnitChange
 from pdsim.data.steps import DAYS_A_YEAR
@@ -139,13 +139,15 @@ def _maturities(
 def _twins(prices: pd.DataFrame, years: Array, times: Times, options: Options) -> Iterator[Doubt]:
     """Contracts with the same maturities, or the same prices, on all their dates."""
     names, values = list(prices.columns), prices.to_numpy()
-    ordered = np.sort(years, axis=1)
+    # A quarter begins with its first month, so periods are alike only if they end together too.
+    places = years if times.months is None else years + MAX_MATURITY * times.months
+    ordered = np.sort(places, axis=1)
     gaps = np.diff(ordered, axis=1)
     shared, pairs = (gaps < 1e-9).sum(), np.isfinite(gaps).sum()
     by_user = times.source in ("table", "tenors")
     if shared:
         row, place = np.argwhere(gaps < 1e-9)[0]
-        alike = [names[n] for n in np.flatnonzero(np.abs(years[row] - ordered[row, place]) < 1e-9)]
+        alike = [names[n] for n in np.flatnonzero(np.abs(places[row] - ordered[row, place]) < 1e-9)]
         # One expiry for a quarter and its first month is plausible; one for most contracts is not.
         stops = shared == pairs if by_user else shared > _MOSTLY_SHARED * pairs
         choose = options.offer("If they are different markets, choose one (--columns).", "columns")
@@ -157,7 +159,7 @@ def _twins(prices: pd.DataFrame, years: Array, times: Times, options: Options) -
     for group in (group for group in same_prices.values() if len(group) > 1):
         if prices.iloc[:, group[0]].nunique() < _LEAST_ROWS:
             continue
-        apart = np.nanmax(np.ptp(years[:, group], axis=1)) > 1e-9
+        apart = np.nanmax(np.ptp(places[:, group], axis=1)) > 1e-9
         # The months of a quarter that trades as a strip settle alike.
         expected = (
             len(group) > 2 or np.nanmin(years[:, group]) > _FAR_YEARS or times.source == "table"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pdsim.data.inputs.arguments import expect, listed, whole
@@ -11,9 +12,10 @@ from pdsim.data.panel import Panel, with_origin
 from pdsim.data.steps import parse_step
 from pdsim.errors import InputError
 from pdsim.io.assembly import assemble
-from pdsim.io.choices import Options
+from pdsim.io.choices import ALL_PERIODS, Options
 from pdsim.io.doubts import checked_for_faults
 from pdsim.io.maturities.by_contract import ByContract, pivot
+from pdsim.io.maturities.by_period import by_period, find_periods
 from pdsim.io.maturities.second_table import SWAPPED, about_maturities, read_second, swapped_files
 from pdsim.io.maturities.selection import in_curve_order, select
 from pdsim.io.maturities.sources import Sources, with_times
@@ -50,6 +52,8 @@ def read_panel(
     row_order: str | None = None,
     names: str | None = None,
     doubts: str | None = None,
+    periods: str | None = None,
+    load: str | None = None,
     encoding: str | None = None,
     columns: str | Sequence[str] = (),
     date_column: str | int | None = None,
@@ -65,6 +69,9 @@ def read_panel(
     Maturities come from one of: a second file of `maturities` (or a `maturities_sheet`), `tenors`
     such as "1m,5m,1y", a file of `expiries`, or a `calendar` such as "CL". Failing those, they come
     from the file itself, or from the calendar of the market that its names settle.
+    Months, quarters, seasons and years of power or gas need none of those. `periods="all"` keeps
+    them all, and "months" the months; by default they are kept unless the file can be read as
+    contracts that deliver on one day. `load` is "base" or "peak", where the data hold both.
     `dt` is the years between rows. A column is named by its header, or by its number from 1. The
     other options settle what a file leaves open; each is named by the error that calls for it.
     `Panel.describe()` reports what was decided.
@@ -88,6 +95,8 @@ def read_panel(
         row_order=row_order,
         names=names,
         doubts=doubts,
+        periods=periods,
+        load=load,
         encoding=encoding,
         months=month_cycle(months) if months else None,
         roll_days=None if roll_days is None else _weekdays(roll_days),
@@ -117,12 +126,14 @@ def read_panel(
     notes: list[str] = []
     files, other = gather(prices, notes), None if second is None else _one_file(second)
     try:
-        panel = reading.read(files, other, notes)
+        panel = reading.read_either_way(files, other, notes)
     except InputError as error:
         if other and len(files) == 1 and error.kind != SWAPPED and reading.works(other, files[0]):
             raise swapped_files() from None
         raise
     arguments["columns"] = list(options.columns) or None
+    if periods == "all" and panel.delivery_months is None:
+        arguments["periods"] = None  # It made no difference.
     return with_origin(panel, origin_of_reading(prices, arguments))
 
 
@@ -138,9 +149,21 @@ class _Reading:
     maturities_sheet: str | None
     of_expiries: bool
 
+    def read_either_way(self, files: list[File], second: File | None, notes: list[str]) -> Panel:
+        """Return the reading that release 0.2.0 gave, if that will do; or else one of periods."""
+        asked = self.options.periods
+        if asked != "all" and not self.options.load:
+            with suppress(InputError):
+                return self._with(None).read(files, second, [*notes])
+        return self._with(asked or "all").read(files, second, notes)
+
+    def _with(self, periods: str | None) -> "_Reading":
+        return replace(self, options=replace(self.options, periods=periods))
+
     def read(self, files: list[File], second: File | None, notes: list[str]) -> Panel:
         """The three stages. The maturities come first, as they say which columns are contracts."""
         options, sources, dt, log_prices = self.options, self.sources, self.dt, self.log_prices
+        earlier = [*notes]
         own_sheet = self.maturities_sheet if second is None else None
         by_column = options.expiry_column or options.maturity_column
         needed = second is None and not sources.given and not by_column
@@ -162,19 +185,32 @@ class _Reading:
         keep = set(sources.table.names) if sources.table and sources.table.named else set()
         by_place = sources.table is not None or sources.tenors is not None
         request = Request(options, keep=keep, by_column=by_place, several=found.several)
-        quotes, labels = select(read_all(found.prices, request, notes), options, keep, notes)
-        table = pivot(quotes, in_curve_order(labels) if found.several else labels, options, notes)
-        if len(table.frame) < 2 and table.times is None and not sources.given:
-            raise InputError(ONE_DATE)
-        notes += later
-        panel = assemble(with_times(table, sources, options, notes), dt, log_prices, options, notes)
+        quotes = read_all(found.prices, request, notes)
+        names = None if stamp else find_periods(quotes, sources, options)
+        if names is not None and options.periods:
+            table = by_period(quotes, names, sources, options, notes)
+        elif quotes.stated:  # The contracts were renamed for periods, which they do not have.
+            return self._with(None).read(files, second, earlier)
+        else:
+            quotes, labels = select(quotes, options, keep, notes)
+            labels = in_curve_order(labels) if found.several else labels
+            table = pivot(quotes, labels, options, notes)
+            if len(table.frame) < 2 and table.times is None and not sources.given:
+                raise InputError(ONE_DATE)
+            notes += later
+            table = with_times(table, sources, options, notes)
+            if names is not None:
+                notes.append(
+                    f"Left out: the delivery periods; {ALL_PERIODS} keeps quarters and years"
+                )
+        panel = assemble(table, dt, log_prices, options, notes)
         # The stamp vouches for the layout only: rows in cents may have been added since.
         return checked_for_faults(panel, self.options.doubts)
 
     def works(self, prices: File, second: File) -> bool:
         """Whether these two files give a panel."""
         try:
-            self.read([prices], second, [])
+            self._with(None).read([prices], second, [])
         except InputError:
             return False
         return True

@@ -49,6 +49,12 @@ OTHER_DATE_WORDS = (
 )
 BEGIN_WORDS = r"begin\w*|start\w*|from|lieferbeginn"
 END_WORDS = r"end|stop|to|until|lieferende"
+# Where periods are read, there are more. Among the above, they would change released readings.
+DELIVERY_WORDS = (
+    rf"{BEGIN_WORDS}|von|(delivery|liefer)(start|begin)\w*|first deliver\w+|erster liefertag",
+    rf"{END_WORDS}|ende|bis|(delivery)?end(date)?|last deliver\w+|letzter liefertag",
+)
+YEAR_WORDS = r"year|yr|cal|\w*jahr|deliver\w+|liefer\w+|maturity|period\w*"
 CONTRACT_WORDS = (
     r"contracts?|rank|nearby|position|tenor|month|delivery|generic|kontrakt|contrato"
     r"|合约\w*|交割月份|到期月份|限月"

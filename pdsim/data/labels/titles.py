@@ -3,6 +3,7 @@
 import re
 
 from pdsim.data.labels.names import Label, readings
+from pdsim.data.labels.period_names import period_in
 from pdsim.data.labels.spelling import date_readings, day_number
 from pdsim.data.markets import is_root
 
@@ -43,6 +44,13 @@ def contract_in(name: str) -> str | None:
             if _names_a_contract(label, piece, whole) and (found is None or merit > best):
                 best, found = merit, piece
     return found
+
+
+def longer_period_in(name: str) -> bool:
+    """Return whether a name is a quarter's, a season's or a year's. CL_2012 is a year of quotes."""
+    period = period_in(stem(name), 0)
+    worded = re.search(r"(?i)q\d|\dq|\+|cal|yr|sum|win", stem(name))
+    return bool(period and worded and period.months > 1 and period.is_plain)
 
 
 def date_in(name: str, order: str | None = None) -> int | None:

@@ -11,6 +11,7 @@ from pdsim.data.labels.names import Label
 from pdsim.data.labels.row_labels import row_name
 from pdsim.data.labels.spelling import as_dates
 from pdsim.data.markets import Listing
+from pdsim.data.panel import BASE
 from pdsim.errors import InputError, offer
 from pdsim.io.choices import Options, asking, some
 from pdsim.io.maturities.selection import Labels
@@ -28,6 +29,7 @@ class Times:
 
     kind: "years", or as in `Quotes.maturity_is`. heads: text that may name the unit.
     source: "file", "headers", "tenors", "table" or "expiries"; or "calendar", with its `market`.
+    months, load: (contracts,) the lengths of their delivery periods, if they have such; and whose.
     """
 
     values: Array
@@ -35,6 +37,8 @@ class Times:
     source: str
     heads: str = ""
     market: Listing | None = None
+    months: NDArray[np.int64] | None = None
+    load: str = BASE
 
     @property
     def are_dates(self) -> bool:

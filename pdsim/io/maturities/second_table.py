@@ -53,7 +53,7 @@ def read_second(
     """Whichever it holds. `of_expiries`: the user said that it is a list of expiries."""
     own = [f"File: {grid.form}", *filter(None, [grid.warning])]
     # The options about the layout are about the prices.
-    options = replace(options, layout=None, columns=(), **dict.fromkeys(COLUMNS))
+    options = replace(options, layout=None, columns=(), periods=None, **dict.fromkeys(COLUMNS))
     cells = read_cells(grid, options, own)
     dated, numbers = (cells.kind == DATE).sum(axis=0), (cells.kind == NUMBER).sum()
     names = cells.text[(cells.kind == DATE).any(axis=1), 0]

@@ -6,7 +6,7 @@ from pdsim.data.labels import headers
 from pdsim.data.labels.contracts import identify, main_kind
 from pdsim.data.labels.titles import date_in
 from pdsim.errors import InputError, offer
-from pdsim.io.quotes import blocks, date_columns, fields, naming
+from pdsim.io.quotes import blocks, date_columns, fields, lengths, naming
 from pdsim.io.quotes.long import read_long
 from pdsim.io.quotes.long_table import Quotes, Request
 from pdsim.io.quotes.wide import read_blocks, read_wide
@@ -31,9 +31,11 @@ def read_quotes(table: Table, request: Request, notes: list[str]) -> Quotes:
     if layout in (None, "long") and (day := _only_day(table, dated, request)) is not None:
         notes.append("Dates: each table's own, from its name or title")
         return read_long(table, day, request, notes)
+    date = date_columns.trade_date(table, dated, by_place=False) if dated else None
+    if layout is None and date is not None and _has_periods(table, date, request):
+        layout = "long"
     if layout is None and len(own) > 1 and blocks.are_blocks(table, own):
         layout = "blocks"
-    date = date_columns.trade_date(table, dated, by_place=False) if dated else None
     if layout is None and date is not None and _is_long(table, date, request):
         layout = "long"
     if layout in ("long", "blocks") and not dated:
@@ -64,6 +66,13 @@ def _only_day(table: Table, dated: list[Column], request: Request) -> int | None
     if any(np.isfinite(dates).all() or len(set(dates[np.isfinite(dates)])) > 1 for dates in own):
         return None
     return next((day for day in days if day is not None), None)
+
+
+def _has_periods(table: Table, date: Column, request: Request) -> bool:
+    """Return whether columns give each row one delivery period, and periods are being read."""
+    if not request.options.periods or fields.contracts_among(table.columns) > 1:
+        return False
+    return lengths.period_naming(table, date, request, []) is not None
 
 
 def _is_long(table: Table, date: Column, request: Request) -> bool:

@@ -9,8 +9,8 @@ from pdsim.arrays import Array, Mask
 from pdsim.data.labels import headers
 from pdsim.data.labels.spelling import day_text
 from pdsim.errors import InputError, offer
-from pdsim.io.choices import some
-from pdsim.io.quotes import date_columns, fields, naming
+from pdsim.io.choices import ALL_PERIODS, doubt_note, some
+from pdsim.io.quotes import date_columns, fields, lengths, naming
 from pdsim.io.quotes.long_table import Quotes, Request, repeated
 from pdsim.io.quotes.naming import Naming
 from pdsim.io.tables.cells import BLANK, DATE, NUMBER, TEXT, Texts
@@ -18,19 +18,20 @@ from pdsim.io.tables.table import Column, Table, note_rows
 
 _MOST_FIELDS = 30  # Figures that a vendor gives for one quote.
 _DAYS_A_MONTH = 365.25 / 12
-_LONGEST_DELIVERY = 370  # Days. A longer span is the contract's life, from listing to expiry.
 
 
 def read_long(table: Table, date: Column | int, request: Request, notes: list[str]) -> Quotes:
     """`date` is the column of dates, or the one day of the whole table."""
     table = _futures_prices(_filled_down(table, date, notes), request, notes)
-    if period := _delivery_period(table, _days(table, date)):
-        table = _of_one_length(table, period, notes)
-    used = {column.place for column in (date, *(period or ())) if isinstance(column, Column)}
+    stated = lengths.period_naming(table, date, request, notes)
+    period = [] if stated else lengths.delivery_columns(table, _days(table, date), False)
+    if period:
+        table = _of_one_length(table, period, request, notes)
+    used = {column.place for column in (date, *period) if isinstance(column, Column)}
     rest = [column for column in table.columns if column.place not in used]
     days = _days(table, date)
     time = _time_column(table, rest, days, request)
-    found = naming.contract_column(table, days, rest)
+    found = stated or naming.contract_column(table, days, rest)
     if period and not (found and found.columns[0].chosen):
         found = naming.joined(table, [period[0]])
     figures = [c for c in rest if c is not time and (found is None or c not in found.columns)]
@@ -60,6 +61,7 @@ def read_long(table: Table, date: Column | int, request: Request, notes: list[st
         heads=" ".join(price.heads + (found.columns[0].heads if found else ())),
         maturity_heads=" ".join(time.heads[-1:]) if time else "",
         timed=not isinstance(date, int) and date_columns.has_times(table, date),
+        stated=stated.states if stated else "",
     )
     return quotes.where(~np.isnan(days) & (names != ""))
 
@@ -180,27 +182,18 @@ def _without(table: Table, rows: Mask, reason: str, notes: list[str]) -> Table:
     return table.keeping(~rows)
 
 
-def _delivery_period(table: Table, days: Array) -> tuple[Column, Column] | None:
-    """The columns of the first and last day of delivery, as power and gas exchanges give them."""
-    begin, end = (
-        next(
-            (c for c in table.columns if c.kind == DATE and headers.mentions(c.title, words)), None
-        )
-        for words in (headers.BEGIN_WORDS, headers.END_WORDS)
-    )
-    if begin is None or end is None or begin is end or begin.chosen or end.chosen:
-        return None
-    length = table.raw(end) - table.raw(begin)
-    ahead = (table.raw(begin) > days).any()
-    return (begin, end) if ahead and ((length >= 0) & (length <= _LONGEST_DELIVERY)).any() else None
-
-
-def _of_one_length(table: Table, period: tuple[Column, Column], notes: list[str]) -> Table:
+def _of_one_length(table: Table, period: list[Column], request: Request, notes: list[str]) -> Table:
     """The rows of months, where there are any, or else of the commonest length of delivery.
 
-    The model prices delivery on one day, so a quarter and its first month would be one contract.
+    Where each contract delivers on one day, a quarter and its first month would be one contract.
     """
     begin, end = (table.values(column, DATE, "date") for column in period)
     months = np.nan_to_num(np.round((end - begin) / _DAYS_A_MONTH), nan=-1)
     usual = 1 if (months == 1).any() else pd.Series(months).mode()[0]
-    return _without(table, months != usual, "delivery periods of other lengths", notes)
+    if usual > 1 and request.several and request.options.duplicates:
+        raise InputError("These periods would pass for repeats of the months in another table.")
+    if usual > 1:
+        cause = "Periods of several months are priced as if delivered on one day"
+        notes.append(doubt_note(f"{cause}; {ALL_PERIODS} reads them as periods"))
+    hint = f"; {ALL_PERIODS} keeps quarters and years" * bool(months.max() > 1)
+    return _without(table, months != usual, f"delivery periods of other lengths{hint}", notes)

@@ -22,6 +22,8 @@ class Quotes:
     titles: the names of the files, sheets and products, which may hint at the market.
     named: the contracts' names are the file's own. timed: the dates had times of day.
     lines: for one wide table, the `date` of each of its rows in the file's order.
+    stated: what the table says of delivery, beyond names: "span", "begin", "length" or "".
+    load: of power, if the table names it.
     """
 
     date: Array
@@ -37,6 +39,8 @@ class Quotes:
     named: bool = True
     timed: bool = False
     lines: Array | None = None
+    stated: str = ""
+    load: str = ""
 
     def where(self, kept: Mask) -> "Quotes":
         """The entries that `kept` marks."""
@@ -82,4 +86,6 @@ def join(parts: Sequence[Quotes]) -> Quotes:
         titles=parts[0].titles,
         named=all(part.named for part in parts),
         timed=any(part.timed for part in parts),
+        stated=max(part.stated for part in parts),
+        load=parts[0].load,
     )

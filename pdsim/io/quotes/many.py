@@ -8,14 +8,17 @@ from dataclasses import replace
 from typing import Any
 
 from pdsim.data.labels import headers
+from pdsim.data.panel import LOADS
 from pdsim.errors import InputError
 from pdsim.io.choices import COLUMNS, NoQuotes, Undecided, some
 from pdsim.io.quotes.layouts import read_quotes
+from pdsim.io.quotes.lengths import with_table_length
+from pdsim.io.quotes.loads import of_one_load, tables_of_one_load
 from pdsim.io.quotes.long_table import Quotes, Request, join
 from pdsim.io.tables.grid import MAX_COLUMNS, Grid, check_size, check_total
 from pdsim.io.tables.numeric_dates import read_cells
 from pdsim.io.tables.sheets import located
-from pdsim.io.tables.table import find_table
+from pdsim.io.tables.table import Table, find_table
 
 _TELLING_ROWS = 100
 
@@ -56,7 +59,9 @@ def read_all(grids: Iterable[Grid], request: Request, notes: list[str]) -> Quote
     notes += [f"Left out: {some(empty, 10)} (no numbers)"] * bool(empty) + _summed_up(
         titles, remarks
     )
-    return replace(join(quotes), lines=None)
+    return replace(
+        join(tables_of_one_load(titles, quotes, request.options.load, notes)), lines=None
+    )
 
 
 def _read_one(grid: Grid, request: Request, shown: dict[str, set[str]]) -> tuple[Quotes, list[str]]:
@@ -66,7 +71,8 @@ def _read_one(grid: Grid, request: Request, shown: dict[str, set[str]]) -> tuple
         try:
             cells = read_cells(_lightened(grid, request), request.options, notes)
             table = find_table(cells, request.options, notes)
-            quotes = read_quotes(table, replace(request, titles=(grid.sheet, grid.file)), notes)
+            read = _read_periods if request.options.periods else read_quotes
+            quotes = read(table, replace(request, titles=(grid.sheet, grid.file)), notes)
         except InputError as error:
             if grid.warning:  # Missing values are then the likely cause.
                 raise error.reworded(f"{grid.warning} {error.cause}") from None
@@ -74,6 +80,14 @@ def _read_one(grid: Grid, request: Request, shown: dict[str, set[str]]) -> tuple
     for option, value in cells.shown:
         shown[option].add(value)
     return replace(quotes, titles=grid.title), notes
+
+
+def _read_periods(table: Table, request: Request, notes: list[str]) -> Quotes:
+    table, load = of_one_load(table, request, notes)
+    if load in LOADS:
+        request = replace(request, options=replace(request.options, load=load))
+    quotes = with_table_length(read_quotes(table, request, notes), table, request, notes)
+    return replace(quotes, load=load)
 
 
 def _lightened(grid: Grid, request: Request) -> Grid:

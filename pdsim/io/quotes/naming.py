@@ -10,7 +10,7 @@ from pdsim.data.labels import headers
 from pdsim.data.labels.contracts import identify
 from pdsim.data.labels.names import readings
 from pdsim.data.labels.spelling import MONTHS, day_text
-from pdsim.data.labels.titles import contract_in
+from pdsim.data.labels.titles import contract_in, longer_period_in, stem
 from pdsim.data.markets import MONTH_LETTERS, is_root, suggested_by
 from pdsim.io.quotes import date_columns
 from pdsim.io.quotes.fields import holds_month_numbers
@@ -26,10 +26,14 @@ _MONTH_NAMES = {number: name[:3].capitalize() for name, number in reversed(MONTH
 
 @dataclass(frozen=True)
 class Naming:
-    """The contract of each row, and the columns that it was read from."""
+    """The contract of each row, and the columns that it was read from.
+
+    states: what those say of delivery, as in `Quotes.stated`.
+    """
 
     names: Texts
     columns: list[Column]
+    states: str = ""
 
 
 def contract_column(table: Table, days: Array, columns: list[Column]) -> Naming | None:
@@ -130,6 +134,9 @@ def lone_contract(table: Table, header: str, request: Request, notes: list[str])
         return None
     if not request.several and (label or request.by_column):  # The header will do.
         return None
+    if request.options.periods and (own := next(filter(longer_period_in, request.titles), "")):
+        notes.append("Contracts: named after their files or sheets")
+        return stem(own)
     # A folder may hold half of the name, as in CL/2024Z.csv or 04/2023.csv.
     with_folders = (" ".join(title.split("/")[-2:]) for title in request.titles if "/" in title)
     for title in (*request.titles, *with_folders):

@@ -53,6 +53,11 @@ class Table:
     above: Rows
     columns: list[Column]
 
+    @property
+    def titles(self) -> list[str]:
+        """The first texts above the last header row, where a title would be."""
+        return [text for text in self.cells.text[self.above[:-1][:8], :2].ravel() if text]
+
     def values(self, column: Column, kind: int, what: str) -> Array:
         """A column's numbers or dates, with NaN for gaps. Anything else there is an error."""
         kinds = self.cells.kind[self.rows, column.place]

@@ -1,0 +1,66 @@
+"""Which period a rolling rank such as Q+1 stands for on each date."""
+
+import numpy as np
+
+from pdsim.arrays import Array
+from pdsim.data.labels.period_names import FIRST_MONTHS
+from pdsim.data.labels.spelling import first_days, month_numbers
+
+# Weekdays. Trading in a year ends three business days early, among the holidays of Christmas.
+_EARLIEST_ROLL = 7
+_PLAIN_GAIN = (
+    3.0  # Usual moves that a roll must explain, as the whole curve may move by one or two.
+)
+
+
+def first_months(
+    days: Array, prices: Array, ranks: Array, months: int, early: int | None, usual: int
+) -> tuple[Array, int]:
+    """Return each cell's first month, and how many rolls the prices showed to be early.
+
+    Parameters
+    ----------
+    days, prices, ranks
+        The sorted (dates,), and the (dates, ranks) prices of the sorted ranks of one length.
+    early : int or None
+        The weekdays by which the ranks roll before a period begins; None to see that in the prices.
+    usual : int
+        The same, for where the prices show nothing.
+    """
+    offset = FIRST_MONTHS[months]
+    current = (month_numbers(days) - offset) // months * months + offset
+    left = np.busday_count(_dates(days), _dates(first_days(current + months)))
+    seen = _seen_rolls(prices, ranks, current, left) if early is None else {}
+    if early is None:
+        early = int(np.median(list(seen.values()))) if seen else usual
+    has_rolled = left <= np.array([seen.get(period, early) for period in current])
+    # A weekend that ends a period has no weekdays left, though nothing has rolled.
+    has_rolled &= (left > 0) | np.array([seen.get(period, early) > 0 for period in current])
+    return (current + months * has_rolled)[:, None] + months * ranks, sum(map(bool, seen.values()))
+
+
+def _seen_rolls(prices: Array, ranks: Array, current: Array, left: Array) -> dict[float, int]:
+    """Return the weekdays that were left of each period when every rank took the next one's price."""
+    pairs = np.flatnonzero(np.diff(ranks) == 1)
+    quoted = np.where(prices == 0, np.nan, prices)
+    rows = np.flatnonzero(np.isfinite(quoted[:, pairs] + quoted[:, pairs + 1]).any(axis=1))
+    if len(rows) < 3:
+        return {}
+    new, same, following = (
+        quoted[rows[1:]][:, pairs],
+        *(quoted[rows[:-1]][:, pairs + n] for n in (0, 1)),
+    )
+    both = np.isfinite(new + same + following)
+    stayed, rolled = (
+        np.abs(new - old).sum(axis=1, where=both) / both.sum(axis=1).clip(1)
+        for old in (same, following)
+    )
+    gain, period = stayed - rolled, current[rows[:-1]]
+    early = np.where(current[rows[1:]] == period, left[rows[1:]], 0)
+    plain = (early <= _EARLIEST_ROLL) & (gain > np.maximum(rolled, _PLAIN_GAIN * np.median(stayed)))
+    best_last = np.flatnonzero(plain)[np.argsort(gain[plain])]
+    return {period[n]: int(early[n]) for n in best_last}
+
+
+def _dates(days: Array) -> Array:
+    return days.astype(np.int64).astype("datetime64[D]")
