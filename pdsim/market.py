@@ -19,10 +19,10 @@ from pdsim.forward.misgivings import (
     uneven_today,
     warned,
 )
+from pdsim.forward.period_curve import curve_on
 from pdsim.forward.quoted_curve import (
     Name,
     Position,
-    curve_on,
     quantities_of,
 )
 from pdsim.forward.volatility.multiplier import CURRENT
@@ -38,18 +38,21 @@ from pdsim.pricing.holdings import Day, Holdings, holdings_of
 from pdsim.pricing.valuation import checked_rate
 from pdsim.risk.cash_flows import cash_by_month
 from pdsim.risk.exposures import exposure_of, futures_exposure
-from pdsim.risk.hedging import cautions_about, hedge_of
+from pdsim.risk.hedging import cautions_about, hedge_of, shape_caution
 from pdsim.risk.past_moves import History, history_of
 from pdsim.risk.stress import SHIFTS, TWISTS, VOLATILITY_CHANGES, WEEKS, stress_table
 from pdsim.risk.value_at_risk import Risk, check_level, risk_on
 from pdsim.unit_prices import UnitPrices
+
+_MISS_DIGITS = 9  # Beyond these, a curve that meets its quotes has only rounding error.
 
 
 class Market(UnitPrices):
     """Prices, scenarios, hedges and risk from the last quotes of `fit.filter(panel)`.
 
     A contract is its code (NGZ20), its delivery month (Dec-20 or 2020-12), its name in the panel,
-    or the time at which it would expire. A rank such as NG02 means today's contract of that rank. A
+    or the time at which it would expire. A rank such as NG02 means today's contract of that rank.
+    In a market of delivery periods it may also be a period, such as Q1-25, Cal-25 or Y+1. A
     time is a date, or years from the last quotes. A rate is continuously compounded, per year.
     A figure that is in doubt comes with a `FitWarning`, and keeps that text as its `warning`, or
     as `attrs["warning"]` if it is a table.
@@ -71,14 +74,22 @@ class Market(UnitPrices):
 
     @property
     def contracts(self) -> pd.DataFrame:
-        """By each quote's name in the panel: its `code`, `delivery` month, `expiry` and `price`."""
-        curve = self._curve
-        found = curve.contracts(curve.legs([*curve.names]))
+        """By each quote's name in the panel: its `code`, `delivery` month, `expiry` and `price`.
+
+        Delivery periods also have their number of `months`, and the `miss`: the mean of the monthly
+        curve less the quote. It is 0 unless quotes that overlap disagree.
+        """
+        curve, quotes = self._curve, self.quotes
+        found = curve.traded(baskets := curve.baskets([*quotes.index]))
         columns: dict[str, Any] = {"code": [contract.code for contract in found]}
         if curve.board.is_dated:
             columns["delivery"] = [contract.delivery for contract in found]
             columns["expiry"] = [to_timestamp(contract.last_day) for contract in found]
-        return pd.DataFrame(columns | {"price": curve.quotes}, curve.names)
+        columns["price"] = quotes
+        if curve.board.has_periods:
+            columns["months"] = [contract.n_months for contract in found]
+            columns["miss"] = (curve.prices(baskets) - quotes).round(_MISS_DIGITS) + 0.0
+        return pd.DataFrame(columns, quotes.index)
 
     def with_terms(
         self,
@@ -111,7 +122,7 @@ class Market(UnitPrices):
         """
         given = {name: term for name, term in locals().items() if name not in ("self", "market")}
         board = self._curve.board.with_terms(market, **given)
-        curves = (replace(curve, board=board) for curve in (self._curve, self._marks))
+        curves = (curve.on_board(board) for curve in (self._curve, self._marks))
         return self._with(**dict(zip(("_curve", "_marks"), curves, strict=True)))
 
     def value(self, book: Book, rate: float = 0.0) -> BookValuation:
@@ -195,13 +206,14 @@ class Market(UnitPrices):
             held = self._hold(position, rate)
             legs, amounts = held.legs, held.delta(ending_today=False)
         else:
-            names, amounts = quantities_of(position)
-            legs = curve.legs(names)
+            names, quantities = quantities_of(position)
+            legs, amounts = (baskets := curve.baskets(names)).legs, quantities @ baskets.shares
         chosen, is_book = None if using is None else listed(using), isinstance(position, Book)
         hedge, maturities = hedge_of(
             curve, self._dynamics, step, legs, amounts, chosen, is_book, whole_lots
         )
         doubts = [self._doubt(np.full(len(maturities), step), maturities, uneven_today)]
+        doubts.append(shape_caution(curve, legs, amounts))
         if is_book:
             doubts = [*doubts_about(held), *doubts, *cautions_about(hedge, held)]
         return flagged(hedge, joined(*doubts))
@@ -226,8 +238,8 @@ class Market(UnitPrices):
             exposure = exposure_of(held, step)
         else:
             names, quantities = quantities_of(position)
-            legs, labels = curve.legs(names), pd.Index(names, name="contract")
-            exposure = futures_exposure(legs, curve.forwards(legs), quantities, step)
+            baskets, labels = curve.baskets(names), pd.Index(names, name="contract")
+            exposure = futures_exposure(baskets, curve.forwards(baskets.legs), quantities, step)
         today = self._estimates.dynamics(curve.row, CURRENT)
         risk = risk_on(self._history, curve.row, today, exposure, level, horizon)
         doubt = warned(joined(doubt, risk.warning), stacklevel=3)
@@ -293,7 +305,7 @@ class Market(UnitPrices):
         options = [priced.underlying for holding, priced in held.live() if holding.line.kind]
         if not options:
             return without_options
-        times, maturities = np.transpose([(own.expiry, own.legs.maturities[0]) for own in options])
+        times, maturities = np.transpose([(own.expiry, own.maturity) for own in options])
         return self._doubt_of_options(times, maturities)
 
     def _warning_of(self, held: Holdings, without_options: str) -> str:

@@ -11,8 +11,8 @@ from pdsim.arrays import Array
 from pdsim.calibration.calibrate import calibrate
 from pdsim.calibration.matching import SCALES, matched_law
 from pdsim.calibration.outcome import Calibration
-from pdsim.data.board import board_of
 from pdsim.data.inputs.arguments import expect, number, one_of
+from pdsim.data.period_board import board_of
 from pdsim.errors import InputError
 from pdsim.estimation import ticks
 from pdsim.filters.filter_result import FilterResult
@@ -30,11 +30,11 @@ from pdsim.forward.misgivings import (
     warned,
     without_ticks,
 )
+from pdsim.forward.period_curve import curve_on
 from pdsim.forward.quoted_curve import (
     Name,
     QuotedCurve,
     Time,
-    curve_on,
     last_quoted_row,
     quantities_of,
 )
@@ -110,8 +110,8 @@ class MarketState:
 
     @property
     def quotes(self) -> pd.Series:
-        """By contract, shortest first."""
-        return pd.Series(self._curve.quotes, self._curve.names, name="price", copy=True)
+        """By contract, in the order of their expiries."""
+        return self._curve.listed
 
     @property
     def error_correlation(self) -> float:
@@ -125,17 +125,17 @@ class MarketState:
         before any scale: Black's, or Bachelier's in price units for the polynomial model. A market
         that is `calibrated` has a column of that name too.
         """
-        curve, columns = self._curve, {}
+        curve, columns, names = self._curve, {}, self._curve.listed.index
+        years = curve.baskets([*names]).firsts.maturities
         laws = {name: self._estimates.dynamics(curve.row, name) for name in (CURRENT, HISTORY)}
         if self._calibration:
             laws["calibrated"] = replace(self._dynamics, scale=1.0)
         for name, dynamics in laws.items():
-            options = (value(Option(contract), curve, dynamics, 0.0) for contract in curve.names)
+            options = (value(Option(contract), curve, dynamics, 0.0) for contract in names)
             columns[name] = [option.implied_volatility for option in options]
-        index = pd.Index(curve.maturities, name="maturity")
-        table = pd.DataFrame({"contract": curve.names} | columns, index)
+        table = pd.DataFrame({"contract": names} | columns, pd.Index(years, name="maturity"))
         doubt = joined(self._misgivings.of_all, self._misgivings.current)
-        return flagged(self._dated(table, curve.maturities, "expiry"), doubt)
+        return flagged(self._dated(table, years, "expiry"), doubt)
 
     def volatility_history(self) -> pd.DataFrame:
         """Return the volatility for the month ahead on past dates, and what the market then did.
@@ -243,14 +243,7 @@ class MarketState:
 
     def with_quotes(self, quotes: Mapping[str, float] | pd.Series) -> Self:
         """With other prices for some of the quoted contracts, and the same volatilities."""
-        (names, prices), moved = quantities_of(quotes, "price"), self._curve.quotes.copy()
-        columns = self._curve.legs(names).columns
-        if (columns < 0).any() or (self._curve.model.in_logs and (prices <= 0).any()):
-            raise InputError(
-                "Give prices by the names of quoted contracts, above 0 for Schwartz-Smith."
-            )
-        moved[columns] = prices
-        return self._with(_curve=replace(self._curve, quotes=moved))
+        return self._with(_curve=self._curve.requoted(*quantities_of(quotes, "price")))
 
     def _doubt(
         self, times: Array, maturities: Array, judge: Callable[[Array, float], str] = far_from_today

@@ -7,6 +7,8 @@ import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import listed, one_of, whole
+from pdsim.data.labels.periods import Months
+from pdsim.data.lookup import find
 from pdsim.errors import InputError
 from pdsim.forward import scenarios
 from pdsim.forward.dynamics import MEASURES
@@ -14,9 +16,12 @@ from pdsim.forward.fans import QUANTILES, check_quantiles
 from pdsim.forward.misgivings import (
     flagged,
     joined,
+    off_the_quotes,
     warned,
+    without_shape,
 )
 from pdsim.forward.quoted_curve import (
+    Baskets,
     Name,
     Time,
 )
@@ -35,22 +40,60 @@ _MOST_PRICES = 20_000_000  # In one table of scenarios: 160 MB.
 class UnitPrices(MarketState):
     """The part of `Market` that is about one unit."""
 
+    def forward(self, contract: Name) -> float:
+        """Return today's price of any contract, month or period, whether or not it is quoted.
+
+        A period, such as "Q1-25", "Win-25" or "Cal-25", is the mean of its months, weighted by the
+        hours or days that each delivers. A `FitWarning` says if no quote reaches some of them.
+        """
+        curve = self._curve
+        found = find(curve.board, str(contract)) if isinstance(contract, str | pd.Period) else None
+        baskets = curve.strip(found) if isinstance(found, Months) else curve.baskets([contract])
+        warned(joined(self._misgivings.of_curve, off_the_quotes(curve, baskets)), stacklevel=3)
+        return float(curve.prices(baskets)[0])
+
+    def monthly_curve(self) -> pd.DataFrame:
+        """Return a row for each delivery month, from the front to the last that a quote holds.
+
+        Returns
+        -------
+        DataFrame
+            `price` averages to each quote, and `model` is the fit's own. `quote` names the shortest
+            quote that holds the month, or is "" if none does. `volume` is what one lot delivers.
+        """
+        curve, board = self._curve, self._curve.board
+        if not board.is_dated:
+            raise InputError("The prices have no dates, so they have no months. Use curve instead.")
+        last = max(own.delivery for own in curve.contracts(curve.legs([*curve.names])))
+        months = pd.period_range(board.front(board.today).delivery, last, name="month")
+        months = months[[board.is_listed(month) for month in months]]
+        legs = curve.legs([board.contract(month) for month in months])
+        columns = {
+            "price": curve.forwards(legs),
+            "model": to_prices(curve.model, curve.model_quotes(legs.maturities)),
+            "quote": np.where(legs.columns < 0, "", curve.holders[legs.columns]),
+            "volume": [(board.terms.lot or 1) * board.terms.volume(own.ordinal) for own in months],
+        }
+        doubt = joined(self._misgivings.of_curve, without_shape(curve))
+        return flagged(pd.DataFrame(columns, months), doubt)
+
     def curve(self, maturities: Time | Sequence[Time] = None) -> pd.DataFrame:
         """By maturity in years: the price, the model's own, the contract if quoted, and whether it
-        is `extrapolated`. By default the quotes, and each month up to a year beyond them."""
+        is `extrapolated`. By default the quotes, and each month up to a year beyond them.
+
+        With delivery periods, a time means the month that begins then, and the default is months.
+        """
         curve = self._curve
         if maturities is None:
-            months = np.arange(0, 12 * curve.maturities[-1] + 13) / 12
-            apart = np.abs(months[:, None] - curve.maturities).min(axis=1) >= SAME_DAY
-            maturities = [*curve.names, *months[apart]]
-            maturities = [maturities[n] for n in curve.legs(maturities).maturities.argsort()]
-        legs = curve.legs(listed(maturities))
-        years = legs.maturities
+            maturities = curve.usual_points()
+        baskets = curve.baskets(listed(maturities))
+        years, each = baskets.firsts.maturities, baskets.legs.maturities
+        is_beyond = (each < curve.maturities[0]) | (each > curve.maturities[-1])
         columns = {
-            "contract": np.where(legs.columns < 0, "", curve.names[legs.columns]),
-            "price": curve.forwards(legs),
-            "model": to_prices(curve.model, curve.model_quotes(years)),
-            "extrapolated": (years < curve.maturities[0]) | (years > curve.maturities[-1]),
+            "contract": curve.quote_names(baskets),
+            "price": curve.prices(baskets),
+            "model": baskets.shares @ to_prices(curve.model, curve.model_quotes(each)),
+            "extrapolated": baskets.shares @ is_beyond > 0,
         }
         table = pd.DataFrame(columns, pd.Index(years, name="maturity"))
         return flagged(self._dated(table, years, "expiry"), self._misgivings.of_curve)
@@ -66,9 +109,9 @@ class UnitPrices(MarketState):
 
         Each one's mean is today's price, unless the `measure` is "real", with the fitted drift.
         """
-        years, names = self._times(times), [*self._curve.names]
+        years, names = self._times(times), [*self._curve.listed.index]
         count = whole("n_paths", n_paths, 1)
-        if count * len(years) * (len(names) + 1) > _MOST_PRICES:
+        if count * len(years) * (len(self._curve.names) + 1) > _MOST_PRICES:
             raise InputError(
                 f"Paths × times × contracts may be at most {_MOST_PRICES:,}. Ask for fewer, or for "
                 "several tables with different seeds."
@@ -97,18 +140,20 @@ class UnitPrices(MarketState):
         """
         curve = self._curve
         is_spot = isinstance(contract, str) and contract == SPOT and SPOT not in curve.names
-        leg = None if is_spot else curve.legs([contract])
-        last = curve.maturities[-1] if leg is None else leg.maturities[0]
+        own = None if is_spot else curve.baskets([contract])
+        last = curve.maturities[-1] if own is None else own.legs.maturities[0]
         years = np.linspace(0, last, 25) if times is None else self._times(times)
-        if leg is not None and years[-1] > last + SAME_DAY:
+        if own is not None and years[-1] > last + SAME_DAY:
             raise InputError(
                 f"{contract} expires in {last:.4f} years, before the time {years[-1]:.4f}. Give "
                 "earlier times, or choose a later contract."
             )
-        legs = curve.legs([*years]) if leg is None else leg
+        baskets = curve.baskets([*years]) if own is None else own
         levels, measure = check_quantiles(quantiles), one_of("measure", measure, MEASURES)
-        table = scenarios.fan(curve, self._dynamics, legs, years, measure, levels)
-        doubt = self._doubt(years, np.broadcast_to(legs.maturities, years.shape))
+        table = scenarios.fan(curve, self._dynamics, baskets, years, measure, levels)
+        doubt = self._doubt(
+            years, np.broadcast_to(baskets.shares @ baskets.legs.maturities, years.shape)
+        )
         return flagged(self._dated(table, years, "date"), joined(doubt, self._doubt_of_paths()))
 
     def option(
@@ -122,7 +167,9 @@ class UnitPrices(MarketState):
     ) -> Valuation:
         """A "call" or "put", "european" or "american", on a future.
 
-        By default it is at the money, and expires with the future.
+        By default it is at the money, and expires with the future. In a market of delivery periods
+        that may be a quarter or a year. This is then one option on its price, with one expiry. A
+        strip of monthly options is worth more, and is a line of a book.
         """
         return self._value(Option(contract, strike, expiry, kind, style), rate)
 
@@ -168,7 +215,11 @@ class UnitPrices(MarketState):
         def doubt(underlying: Underlying) -> str:
             if isinstance(trade, Swap):  # Its price has no volatility in it.
                 return self._misgivings.of_curve
-            return self._doubt_of_options(underlying.times, underlying.legs.maturities)
+            doubt = self._doubt_of_options(underlying.times, underlying.legs.maturities)
+            if not self._curve.board.has_periods:
+                return doubt
+            baskets = Baskets(underlying.legs, underlying.weights[None])
+            return joined(doubt, off_the_quotes(self._curve, baskets))
 
         valuation = value(trade, self._curve, self._dynamics, rate, doubt)
         warned(valuation.warning, stacklevel=4)

@@ -12,7 +12,7 @@ from pdsim.data.calendars import last_trade_dates
 from pdsim.data.inputs.arguments import whole
 from pdsim.data.labels.contracts import delivery_month, identify
 from pdsim.data.labels.names import Label
-from pdsim.data.labels.periods import month_code, month_text
+from pdsim.data.labels.periods import month_code, month_text, period_text
 from pdsim.data.labels.spelling import month_numbers
 from pdsim.data.markets import ALSO_ABBREVIATIONS, MONTH_LETTERS, Listing, find_calendar
 from pdsim.data.panel import Panel, calendar_of
@@ -37,14 +37,17 @@ class Contract:
     code : str
         Such as NGZ20, or Dec-20 if the market is unknown. With no dates it is the file's name.
     delivery : Period
-        Its month.
+        Its month, or its first one.
     last_day : float
         Its last trading day, in days since 1970.
+    n_months : int
+        For how long it delivers: 3 for a quarter that trades as one contract.
     """
 
     code: str
     delivery: pd.Period
     last_day: float
+    n_months: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,11 @@ class Board:
     def is_dated(self) -> bool:
         """Whether the rows have dates. If not, days and months are nominal, and are not shown."""
         return self.panel.dates is not None
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether the contracts deliver over periods, which may overlap."""
+        return self.panel.delivery_months is not None
 
     @property
     def market(self) -> Listing | None:
@@ -145,10 +153,15 @@ class Board:
             self._by_month[month] = Contract(self._code(month), month, float(last_day))
         return self._by_month[month]
 
+    def period(self, first: pd.Period, count: int) -> Contract:
+        """Return so many months as one contract, which ends when the first of them does."""
+        own = self.contract(first)
+        return own if count == 1 else replace(own, code=period_text(first, count), n_months=count)
+
     def expiring_on(self, day: float) -> Contract:
         """Return the quoted contract that expires that day, or else one that would."""
         for contract in self.by_name.values():
-            if abs(contract.last_day - day) < 0.5:
+            if abs(contract.last_day - day) < 0.5 and contract.n_months == 1:
                 return contract
         month = pd.Period(ordinal=int(self._months_ending(np.array([day]))[0]), freq="M")
         if self.is_dated and abs(self.contract(month).last_day - day) < 0.5:
@@ -264,7 +277,7 @@ class Board:
         return f"{market.code}{month_code(month)}"
 
 
-def board_of(panel: Panel, row: int) -> Board:
+def plain_board(panel: Panel, row: int) -> Board:
     """Return the board of a panel's market, if its calendar or its names show which that is."""
     board = Board(panel, row, None, Terms())
     named = {label.market if label else None for label in board.labels}

@@ -15,6 +15,7 @@ from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 
 _EUROPEAN_HOLIDAYS = ("GB", "EU")
+_RANK_MONTHS = {"m": 1, "q": 3, "y": 12, "cal": 12}
 
 
 def column_named(name: object, names: Sequence[str]) -> int | None:
@@ -30,7 +31,10 @@ def find(board: Board, text: str) -> Contract | Months | None:
 
     The file's own name, a rank, a tenor and an expiry date give a `Contract`. All else gives
     `Months`, even if there is one alone, because a month's swap need not be on that contract.
+    So do a delivery period's name and its rank.
     """
+    if board.has_periods and (period := _period_named(board, text)):
+        return period
     names = list(board.by_name)
     if (column := column_named(text, names)) is not None:
         contract = board.by_name[names[column]]
@@ -46,7 +50,9 @@ def find(board: Board, text: str) -> Contract | Months | None:
         return None
     if plain and plain.kind == "expiry" and not plain.root:
         return _by_expiry(board, plain.value)
-    european = bool(board.market and board.market.holidays in _EUROPEAN_HOLIDAYS)
+    european = board.has_periods or bool(
+        board.market and board.market.holidays in _EUROPEAN_HOLIDAYS
+    )
     months = months_in(text, month_of(board.today), european)
     root = months.root if months else rank.root if rank and len(rank.root) > 1 else ""
     if root and root not in _own_roots(board) and (months or (board.market and is_root(root))):
@@ -86,6 +92,20 @@ def listed_contract(board: Board, month: pd.Period) -> Contract:
             place=month_text(month),
         )
     return board.contract(month)
+
+
+def _period_named(board: Board, text: str) -> Months | None:
+    """By the file's own name for it, or by a rank such as Y+1, which any such market may use."""
+    names, today = list(board.by_name), month_of(board.today)
+    if (column := column_named(text, names)) is not None:
+        first, count = (own := board.by_name[names[column]]).delivery, own.n_months
+    elif rank := re.fullmatch(r"(m|q|y|cal) ?\+ ?(\d\d?)", clean(text), re.I):
+        count = _RANK_MONTHS[rank[1].lower()]
+        first = today + count * int(rank[2]) - today.ordinal % count
+    else:
+        return None
+    is_rolling = months_in(text, today, european=True) is None
+    return Months(first, first + count - 1, is_rolling=is_rolling)
 
 
 def _own_roots(board: Board) -> set[str]:

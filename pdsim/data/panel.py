@@ -232,7 +232,8 @@ def like(panel: Panel, prices: ArrayLike, steps: Array | None = None) -> Panel:
     if steps is None and panel.dates is None:
         steps = panel.steps
     months, load = panel.delivery_months, panel.load
-    return Panel(table, panel.maturities, steps, delivery_months=months, load=load)
+    other = Panel(table, panel.maturities, steps, delivery_months=months, load=load)
+    return with_calendar(other, calendar_of(panel))
 
 
 def with_origin(panel: Panel, origin: Origin) -> Panel:

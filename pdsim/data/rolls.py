@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsim.arrays import Array
-from pdsim.data.panel import Panel
+from pdsim.data.delivery import periods_of
+from pdsim.data.panel import MOST_DELIVERY_MONTHS, Panel
 from pdsim.data.steps import DAYS_A_YEAR
 
 Places = NDArray[np.intp]
@@ -30,12 +31,16 @@ def same_contract(panel: Panel, rows: Places) -> Places:
     """(dates, contracts): the column in which each cell's contract is quoted on row `rows[date]`;
     −1 if it is not quoted there, or if that row is −1.
 
-    A contract is known by its expiry. A column of constant maturity follows itself.
+    A contract is known by its expiry, or by its delivery period if it has one. A column of constant
+    maturity follows itself.
     """
     quoted, years = panel.prices.notna().to_numpy(), panel.maturities.to_numpy()
     seen = panel.maturities.where(quoted)
     constant = ((seen.max() - seen.min() < 1e-9) & (seen.count() > 1)).to_numpy()
     expiries = np.where(constant, np.nan, years + calendar_clock(panel)[:, None])
+    if periods := periods_of(panel):  # One number for each period, and all of them far apart.
+        expiries = periods.first * MOST_DELIVERY_MONTHS + periods.stop - periods.first
+        constant = np.zeros(len(constant), bool)
     room = np.minimum(_half_spacing(expiries), SLACK)
     then, own = np.where(quoted, expiries, np.nan)[rows], np.arange(years.shape[1])
 

@@ -1,16 +1,24 @@
 """What a market's contracts are worth in money, and how its options and swaps end."""
 
+import re
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
 import pandas as pd
 
+from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import expect, number, one_of, whole
 from pdsim.errors import InputError
 
 EUROPEAN, AMERICAN, MARGINED = LISTED_STYLES = ("european", "american", "margined")
 LAST_DAY, MEAN, MEAN_ROLLED = SETTLEMENTS = ("last-day", "mean", "mean-rolled")
 HUNDREDTHS = ("cents", "pence")
-_DAILY, _HOURLY = " a day", " an hour"
+_DAILY, _HOURLY, _AT_PEAK = " a day", " an hour", " a peak hour"
+MEGAWATTS, THERMS_A_DAY = "MW", "therms a day"
+# The units of a lot that measure each of those, in lower case.
+_FLOWS = {MEGAWATTS: (f"mwh{_HOURLY}", f"mwh{_AT_PEAK}"), THERMS_A_DAY: (f"therm{_DAILY}",)}
+_PEAK_HOURS = 12  # From 8 to 20 o'clock on each weekday, holidays included, as on EEX and Nasdaq.
 _EXTRA_HOURS = {3: -1, 10: 1}  # By month: Europe's clocks change in March and in October.
 _MOST_LAG = 3  # Months. Brent, the furthest of the known markets, has 2.
 
@@ -24,7 +32,8 @@ class Terms:
     lot : float or None
         The units in one contract, such as 1,000. While it is None, all figures are per unit.
     unit : str
-        Such as "bbl". If it ends in "a day" or "an hour", a lot is that much throughout its month.
+        Such as "bbl". If it ends in "a day", "an hour" or "a peak hour", a lot is that much
+        throughout its month.
     currency : str
         Such as "USD".
     quoted_in : str
@@ -75,11 +84,53 @@ class Terms:
         """The name of what figures are counted in: the currency, or "per unit" with no lot."""
         return "per unit" if self.lot is None else self.currency or "money"
 
-    def point_value(self, month: pd.Period) -> float:
-        """Return the money that one lot of that delivery month gains if its quote rises by 1."""
+    def point_value(self, month: pd.Period, n_months: int = 1) -> float:
+        """Return the money that one lot gains if its quote rises by 1.
+
+        It is delivered in that `month`, or in so many months from that one on.
+        """
         if self.lot is None:
             return 1.0
         size = self.lot / 100 if self.quoted_in else self.lot
+        return size * sum(self.volume(month.ordinal + n) for n in range(n_months))
+
+    def lots_of(self, amount: float, unit: str) -> float:
+        """Return how many lots deliver so many `MEGAWATTS` or `THERMS_A_DAY`."""
+        own = re.sub(r"therms", "therm", self.unit, flags=re.I).lower()
+        if self.lot is None or own not in _FLOWS[unit]:
+            lot = (
+                f"one lot here is {self.lot:g} {self.unit}" if self.lot else "the lot is not known"
+            )
+            raise InputError(
+                f"It is in {unit}, but {lot}. Give lots, or set the market's terms: the market NBP "
+                'for therms a day, or a lot of 1 "MWh an hour" for MW.'
+            )
+        return amount / self.lot
+
+    def volumes(self, first: int, stop: int) -> Array:
+        """Return the weight of each month in a period's price: its hours, its days, or else 1.
+
+        The months run from `first` to the one before `stop`, counted from January 1970.
+        """
+        return np.array([self.volume(month) for month in range(first, stop)])
+
+    def volume(self, month: int) -> float:
+        """Return that weight for one month."""
+        if not self.unit.endswith((_DAILY, _HOURLY, _AT_PEAK)):
+            return 1.0
+        days, weekdays = _days_in(month)
         if self.unit.endswith(_HOURLY):
-            return size * (24 * month.days_in_month + _EXTRA_HOURS.get(month.month, 0))
-        return size * month.days_in_month if self.unit.endswith(_DAILY) else size
+            return 24.0 * days + _EXTRA_HOURS.get(month % 12 + 1, 0)
+        return float(days if self.unit.endswith(_DAILY) else _PEAK_HOURS * weekdays)
+
+
+@cache
+def _days_in(month: int) -> tuple[int, int]:
+    """All the days of a month from January 1970, and its weekdays."""
+    first, stop = np.array([month, month + 1], "datetime64[M]").astype("datetime64[D]")
+    return int((stop - first).astype(int)), int(np.busday_count(first, stop))
+
+
+# For contracts with delivery periods whose market is not known. One lot is a megawatt.
+BASE_LOAD = Terms(1.0, f"MWh{_HOURLY}", option_style=EUROPEAN)
+PEAK_LOAD = Terms(1.0, f"MWh{_AT_PEAK}", option_style=EUROPEAN)

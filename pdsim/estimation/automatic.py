@@ -34,6 +34,7 @@ from pdsim.estimation.settings import (
 from pdsim.filters.volatility import quote_slopes
 from pdsim.models.curves import PolynomialDiffusion, SchwartzSmith
 from pdsim.models.persistence import HALF_LIFE
+from pdsim.models.seasonality import months_covered, most_harmonics
 
 # On real prices the likelihood likes two huge factors that cancel. These limits, by the number of
 # factors, hold each one's correlation with those before it, and so keep every pair within ±0.98.
@@ -48,6 +49,9 @@ _CLOSE_ENOUGH = 0.1  # A miss in volatility that is no reason to prefer another 
 _CLOSER = 0.9  # A season must bring the curve's RMSE down to this share.
 _IDLE = 1e-3  # A second direction with less than this share of the curve's variance may be chance.
 _PLAINLY_PERSISTENT = 0.1  # A loss for each quote, without persistence, that no refit will make up.
+# Harmonics: for winter and summer, and for single months such as a holiday. A sixth has a phase
+# that no monthly mean can show.
+_BROAD_SEASON, _MONTHLY_SEASON = 2, 5
 _NEARLY = 0.25  # How near to its due a price must be without its minus sign, to count as a slip.
 
 
@@ -92,13 +96,14 @@ def choose(
     best = _maximise(panel, first, runner.part("Fitting a first model", 0.12))
     # Each number is the progress at the end of that step, by the time that steps usually take.
     choice = _Choice(panel, runner, first, best, {"model": why})
+    has_periods = panel.delivery_months is not None
     if asked.seasonality is None:
-        _add_season(choice, 0.25)
+        (_add_shape if has_periods else _add_season)(choice, 0.25)
     if model == PolynomialDiffusion.name and asked.degree is None:
         _add_curvature(choice, 0.3)
     if asked.factors is None and best.settings.factors == 2 and not _drop_factor(choice, 0.35):
         _add_factor(choice, 0.7)
-    if asked.seasonality is None and choice.best.settings.factors == 3:
+    if asked.seasonality is None and choice.best.settings.factors == 3 and not has_periods:
         _add_season(choice, 0.78)  # The closer fit may show a season that was hidden.
     if asked.leaves_open("noise"):
         _pool_noise(choice, 0.82)
@@ -203,6 +208,25 @@ def _add_season(choice: _Choice, until: float) -> None:
             return
         choice.adopt(found, "seasonality", "prices follow the month of delivery")
         pattern = seasons.pattern_left(found.filtered)
+
+
+def _add_shape(choice: _Choice, until: float) -> None:
+    """Add the harmonics that should predict best, by Akaike's criterion.
+
+    With delivery periods the season is what cuts years into months. So a small one is worth having
+    too, though the errors of the quotes, most of which are years, would hardly show it.
+    """
+    most = most_harmonics(months_covered(choice.panel))
+    choice.reasons["seasonality"] = (
+        "months and quarters show none" if most else "years show none; it takes months or quarters"
+    )
+    counts = {min(_BROAD_SEASON, most), _MONTHLY_SEASON * (most >= _MONTHLY_SEASON)} - {0}
+    for count in sorted(counts):
+        found, best = choice.trial("Trying seasonality", until, seasonality=count), choice.best
+        if found is None:
+            return
+        if found.filtered.loglik - best.filtered.loglik > found.n_parameters - best.n_parameters:
+            choice.adopt(found, "seasonality", "that shapes the months within quarters and years")
 
 
 def _add_curvature(choice: _Choice, until: float) -> None:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdsim.data.phrases import duration_text, volatility_text
+from pdsim.data.overlaps import DISAGREEMENT, disagreements, overlaps_of
+from pdsim.data.panel import Panel
+from pdsim.data.phrases import duration_text, name_list, volatility_text
 from pdsim.data.quality.faults import find_fault
 from pdsim.estimation import seasons, ticks
 from pdsim.estimation.settings import DROP
@@ -27,6 +29,7 @@ _SIGNIFICANT = 0.01  # The p-value below which one contract's autocorrelation is
 _MANY_CONTRACTS = 0.25  # Not half: the first few contracts' surprises are mostly the factors'.
 CHANCE = 3.0  # Standard errors; what a sample of this size can show by chance.
 MERGED = 0.98  # The multiple correlation from which a factor has no life of its own.
+_MOST_NAMED = 3
 _AUTO = 'fit with the model "auto"'
 
 
@@ -182,17 +185,34 @@ def multiple_correlation(fitted: Factors) -> float:
     return float(np.sqrt(np.clip(1 - 1 / np.linalg.inv(regular).diagonal().max(), 0, 1)))
 
 
-def quotes(bad_ticks: pd.DataFrame, rule: str) -> Check:
-    """Whether bad ticks were fitted."""
+def quotes(panel: Panel, bad_ticks: pd.DataFrame, rule: str) -> Check:
+    """Whether bad ticks were fitted; and which of a panel's delivery periods disagree."""
+    named, overlaps = ticks.describe(bad_ticks), _overlaps(panel)
     if bad_ticks.empty:
-        return Check(PASS, "No quote stands far off the curve.")
-    named = ticks.describe(bad_ticks)
+        return Check(PASS, f"No quote stands far off the curve.{overlaps}")
     if rule == DROP:
-        return Check(PASS, f"Set aside as far off the curve for a day: {named}.")
+        return Check(PASS, f"Set aside as far off the curve for a day: {named}.{overlaps}")
     return Check(
         FAIL,
-        f"Far off the curve for a day, and able to bend the whole fit: {named}.",
+        f"Far off the curve for a day, and able to bend the whole fit: {named}.{overlaps}",
         f'Correct the data, set bad_ticks to "drop", or {_AUTO}.',
+    )
+
+
+def _overlaps(panel: Panel) -> str:
+    """Those that disagree are not fitted, so they fail no check."""
+    if (overlaps := overlaps_of(panel)) is None or not (count := overlaps.implied.sum()):
+        return ""
+    text = f" The fit leaves out {count:,} that shorter quotes imply"
+    if (found := disagreements(panel)).empty:
+        return f"{text}, all within {DISAGREEMENT:.1%}."
+    named = [
+        f"{own.contract} on {own.date} ({own.price:g} against {own.implied:.4g})"
+        for own in found.head(_MOST_NAMED).itertuples()
+    ]
+    return (
+        f"{text}. Of those, {len(found):,} disagree by over {DISAGREEMENT:.1%}, and most of all "
+        f"{name_list(named)}."
     )
 
 

@@ -203,7 +203,7 @@ def _described(
             checks.persistence(diagnostics, filtered.noise_half_life),
             checks.seasonality(clean),
             checks.factors(filtered.model.factors),
-            checks.quotes(suspects, settings.bad_ticks),
+            checks.quotes(filtered.panel, suspects, settings.bad_ticks),
             checks.convergence(converged, stopped),
         ),
         choices=choices,

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pdsim.data.delivery import mean_maturities
 from pdsim.data.inputs.arguments import numbers, one_of
+from pdsim.data.overlaps import without_implied
 from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 
@@ -14,11 +16,17 @@ NOISE_KINDS = ("auto", "per-contract", "shared", "bands")
 _MOST_OWN_LEVELS = 20
 # Closer together at the front, where pricing errors change fastest.
 _BAND_QUANTILES = (0.05, 0.15, 0.3, 0.5, 0.75)
+# Years. Delivery periods reach ten years out, and each further year is traded less than the last.
+# So after the front, each of Y+1, Y+2 and so on has a band, which its middle leaves at New Year.
+_PERIOD_EDGES = (0.08, 0.25, *(year + 0.46 for year in range(10)))
 
 
 @dataclass(frozen=True)
 class NoiseGroups:
-    """`edges` part the bands, in years; a maturity on an edge belongs to the band below."""
+    """`edges` part the bands, in years; a maturity on an edge belongs to the band below.
+
+    A delivery period has the mean maturity of its months.
+    """
 
     kind: str
     names: tuple[str, ...]
@@ -32,9 +40,9 @@ class NoiseGroups:
     def of(self, panel: Panel) -> NDArray[np.intp]:
         """(dates, contracts): the place in `names` of each quote's level."""
         if self.kind != "per-contract":
-            return np.searchsorted(self.edges, panel.maturities.fillna(0).to_numpy())
+            return np.searchsorted(self.edges, np.nan_to_num(mean_maturities(panel)))
         place = {name: n for n, name in enumerate(self.names)}
-        for contract, quotes in panel.prices.count().items():
+        for contract, quotes in without_implied(panel).prices.count().items():
             if quotes and f"noise_{contract}" not in place:
                 known = ", ".join(name.removeprefix("noise_") for name in self.names)
                 raise InputError(
@@ -47,18 +55,20 @@ class NoiseGroups:
 
 def choose_groups(panel: Panel, noise: str | Sequence[float]) -> NoiseGroups:
     """The groups for a kind of noise, or for a list of band edges."""
-    quoted = panel.prices.notna()
-    years = panel.maturities.to_numpy()[quoted.to_numpy()]
+    quoted = without_implied(panel).prices.notna()
+    years = mean_maturities(panel)[quoted.to_numpy()]
     if isinstance(noise, str):
         if one_of("noise", noise, NOISE_KINDS) == "auto":
             # A listed contract passes through all maturities, so a level of its own means little.
             series = quoted.shape[1] <= _MOST_OWN_LEVELS and quoted.mean().median() > 0.5
-            noise = "per-contract" if series else "bands"
+            # Nor can a quarter have one, as it is fitted only while its months are not all quoted.
+            noise = "per-contract" if series and panel.delivery_months is None else "bands"
         if noise == "shared":
             return NoiseGroups(noise, ("noise",))
         if noise == "per-contract":
             return NoiseGroups(noise, tuple(f"noise_{c}" for c in quoted.columns[quoted.any()]))
-        edges = np.unique(np.quantile(years, _BAND_QUANTILES).round(2))
+        usual = _PERIOD_EDGES if panel.delivery_months else np.quantile(years, _BAND_QUANTILES)
+        edges = np.unique(np.round(usual, 2))
         counts = np.bincount(np.searchsorted(edges, years), minlength=len(edges) + 1)
         edges = edges[(counts[:-1] > 0) & (edges < years.max())]
     else:

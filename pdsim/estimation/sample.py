@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel, row_name
 
 
 @dataclass(frozen=True)
 class Sample:
-    """`digest` hashes all quotes, bad ticks too, and `opening` the first ones."""
+    """`digest` hashes all quotes, bad ticks too, and `opening` the first ones.
+
+    `n_quotes` does not count those that others imply, as the likelihood does not.
+    """
 
     first: str
     last: str
@@ -36,7 +40,7 @@ def sample_of(panel: Panel) -> Sample:
         first=row_name(index[0]),
         last=row_name(index[-1]),
         n_dates=len(index),
-        n_quotes=int(np.isfinite(prices).sum()),
+        n_quotes=int(informative(panel).sum()),
         dt=panel.dt,
         digest=_digest(prices),
         opening=_opening(prices),

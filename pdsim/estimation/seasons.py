@@ -11,14 +11,15 @@ import numpy as np
 from scipy.special import fdtrc
 
 from pdsim.arrays import Array
+from pdsim.data.overlaps import informative
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import quote_slopes
 from pdsim.models.seasonality import (
-    delivery_days,
     delivery_months,
-    harmonics,
     months_covered,
     most_harmonics,
+    panel_days,
+    quote_harmonics,
 )
 
 NEEDS = "a season shows only with dates, more contracts than factors and a year of deliveries"
@@ -54,20 +55,20 @@ def pattern_left(filtered: FilterResult) -> Pattern | None:
     if panel.dates is None:
         return None
     rows = slice(None, None, -(-len(panel.dates) // _MOST_DATES))
-    quoted, d = panel.prices.notna().to_numpy()[rows], len(model.factors)
-    days = delivery_days(panel.dates.to_numpy()[:, None], panel.maturities.fillna(0).to_numpy())
-    deliveries = len(np.unique(delivery_months(days[rows][quoted])))
+    cells, d = np.zeros(panel.prices.shape, bool), len(model.factors)
+    quoted = cells[rows] = informative(panel)[rows]
+    deliveries = len(np.unique(delivery_months(panel_days(panel)[cells])))
     if deliveries < _LEAST_DELIVERIES or quoted.sum(axis=1).max() <= d:
         return None
     most = min(most_harmonics(months_covered(panel)), (deliveries - d - _LEAST_FREEDOM) // 2)
-    errors = curve_errors(filtered)[rows]
-    table = np.concatenate([harmonics(days[rows], most), errors[..., None]], axis=-1)
-    table = np.where(quoted[..., None], table, 0.0)
+    table = np.zeros((*quoted.shape, 2 * most + 1))
+    table[quoted] = np.c_[quote_harmonics(panel, cells, most), curve_errors(filtered)[cells]]
     # The factors have taken up whatever part of a season has their shape on each date, so take
     # that part out of the harmonics too (Frisch and Waugh, 1933).
     slopes = np.where(quoted[..., None], quote_slopes(filtered, filtered.states)[rows], 0.0)
     table = (table - slopes @ (np.linalg.pinv(slopes) @ table))[quoted]
-    waves, errors = table[:, :-1], table[:, -1]
+    waves: Array = table[:, :-1]
+    errors: Array = table[:, -1]
     patterns = [Pattern(len(model.seasonality), 0.0, 1.0)]
     for count in range(len(model.seasonality) + 1, most + 1):
         terms, used = 2 * count, waves[:, : 2 * count]

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.delivery import mean_maturities
 from pdsim.data.panel import Panel, row_name
 from pdsim.data.rolls import Places, follow, quoted_rows, same_contract
 
@@ -82,7 +83,7 @@ def describe(ticks: pd.DataFrame, most: int = 3) -> str:
 def _excess(panel: Panel) -> Array:
     """(dates, contracts): how far each bad tick is from where it belongs; 0 for other quotes."""
     prices = panel.prices.to_numpy()
-    order = np.argsort(panel.maturities.to_numpy(), axis=1)
+    order = np.argsort(mean_maturities(panel), axis=1)
     sides = []  # For each other date: the quote's own move, then that of either neighbour.
     for offset in (-1, 1, -2, 2):
         rows = quoted_rows(panel, offset)

@@ -1,5 +1,6 @@
 """The coverage test: do the filter's 95% bands hold 95% of simulated points?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import whole
-from pdsim.data.panel import Panel
+from pdsim.data.panel import like
 from pdsim.errors import InputError
 from pdsim.filters import engine, moments
 from pdsim.filters.run import prepare
@@ -90,14 +91,16 @@ def coverage_test(
     x0: ArrayLike | None = None,
     noise_half_life: float = 0.0,
     filter_half_life: float | None = None,
+    periods: Sequence[int] | None = None,
 ) -> Coverage:
     """Simulate as `simulate` does, and filter each trajectory with the true parameters.
 
     filter_half_life: what the filter takes `noise_half_life` to be, if not the truth. Give 0 to
         see what it costs to ignore that errors persist.
+    periods: as in `simulate`. Quotes that the others imply are not counted.
     """
     count = whole("n_trajectories", n_trajectories, 2)
-    empty = schedule(whole("n_days", n_days, 2), n_contracts)
+    empty = schedule(whole("n_days", n_days, 2), n_contracts, periods=periods)
     sd, rng = noise_levels(noise, empty.prices.columns), generator(seed)
     half_life = check_half_life(noise_half_life)
     assumed = half_life if filter_half_life is None else check_half_life(filter_half_life)
@@ -123,7 +126,7 @@ def coverage_test(
     names = model.factors.names
     worst, best = (
         Simulation(
-            Panel(to_prices(model, quotes), empty.maturities, empty.steps),
+            like(empty, to_prices(model, quotes)),
             pd.DataFrame(states, empty.prices.index, names),
             sd,
             half_life,
@@ -149,7 +152,7 @@ def _shares(
     d, size = len(method.factors), len(method.state)
     mean, cov = np.empty((*quotes.shape[:2], size)), np.empty((*quotes.shape[:2], size, size))
     for n, values in enumerate(quotes):
-        own = replace(packed, quotes=packed.quotes._replace(value=values.ravel()))
+        own = replace(packed, quotes=packed.quotes._replace(value=values[packed.quoted]))
         trace = engine.run(own, system, method, states=True)
         mean[n], cov[n] = trace.mean[0], trace.covariance[0]
     ahead = moments.predict(moments.transition(packed.quotes, system, size), system, mean, cov)
@@ -160,6 +163,5 @@ def _shares(
     mean, cov = moments.todays(d, mean, cov)
     state_width = moments.Z95 * np.sqrt(np.einsum("...ii->...i", cov).clip(0))
     factors = np.abs(states - mean) <= state_width + 1e-9  # A factor known exactly is covered.
-    return np.column_stack(
-        [paper.mean(axis=(1, 2)), predictive[:, 1:].mean(axis=(1, 2)), factors.mean(axis=1)]
-    )
+    shares = paper[:, packed.quoted], predictive[:, 1:][:, packed.quoted[1:]], factors
+    return np.column_stack([inside.mean(axis=1) for inside in shares])

@@ -2,24 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.delivery import Periods, periods_of
 from pdsim.data.inputs.arguments import one_of
 from pdsim.data.inputs.edits import Watch
 from pdsim.data.labels.row_labels import cell_name, first_cell
+from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel, check_panel
 from pdsim.data.rolls import follow
 from pdsim.errors import InputError, offer
 from pdsim.filters.kernels import extended_passes, linear_passes, unscented_passes
 from pdsim.filters.structs import Index, Method, Quotes, System, Trace
 from pdsim.models import polynomials
+from pdsim.models.averaging import NODES, MeanRule, mean_quote, mean_rule
 from pdsim.models.gaussian import fill_tables
 from pdsim.models.persistence import carried_share, find_links
-from pdsim.models.seasonality import delivery_days, harmonics
+from pdsim.models.seasonality import harmonics, harmonics_across, panel_days
 
 METHODS = ("kf", "ekf", "ukf", "iekf")
 _TOLERANCE = 1e-10
@@ -27,14 +30,23 @@ _TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class Packed:
-    """A panel as the kernel reads it. Each quote's noise level is, at first, its column."""
+    """A panel as the kernel reads it. Each quote's noise level is, at first, its column.
+
+    Of quotes with delivery periods it holds only those that the others do not imply.
+    """
 
     quotes: Quotes
     quoted: Mask  # (dates, contracts)
     steps: Array  # distinct, in years
     maturities: Array  # distinct, in years
     lags: Array  # distinct years since a previous quote; empty unless errors persist
-    harmonics: Array  # (2·harmonics, distinct delivery days)
+    harmonics: Array  # (2·harmonics, distinct delivery days), or at the nodes of each period
+    lengths: Array | None = None  # of the period that begins at each of `maturities`, in years
+
+    @cached_property
+    def rule(self) -> MeanRule | None:
+        """How to average the loadings over the periods, if there are any."""
+        return None if self.lengths is None else mean_rule(self.maturities, self.lengths)
 
 
 _packed: WeakKeyDictionary[Watch, dict[tuple[bool, int, bool], Packed]] = WeakKeyDictionary()
@@ -108,19 +120,24 @@ def build_system(
     number, is read only if the panel was packed for persistent errors.
     """
     (k, terms), d, n_steps = alpha.shape, len(method.factors), len(packed.steps)
+    rule = packed.rule
+    maturities = packed.maturities if rule is None else rule.nodes
     decay, shift, shock, loadings, p0 = tables = (
         np.empty((k, n_steps, d)),
         np.empty((k, n_steps, d)),
         np.empty((k, n_steps, d, d)),
-        np.empty((k, len(packed.maturities), terms)),
+        np.empty((k, len(maturities), terms)),
         np.empty((k, d, d)),
     )
     # Copies are writable and in C order. One array type means one compilation.
     model = method.factors, factors, alpha.copy(), in_logs, correlated_pricing, method.basis
-    fill_tables(*model, (packed.steps, packed.maturities), np.empty((2, terms)), tables)
+    fill_tables(*model, (packed.steps, maturities), np.empty((2, terms)), tables)
     season = np.zeros((k, packed.harmonics.shape[1]))
     if seasonality.size:  # Not @: that would bring in BLAS, whose own threads fight the search's.
         np.einsum("kh,hn->kn", seasonality, packed.harmonics, out=season)
+    if rule is not None:
+        loadings = rule.means(loadings)
+        season = mean_quote(in_logs, season.reshape(k, -1, len(NODES)))
     carried = carried_share(packed.lags[None], half_life) if packed.lags.size else np.empty((k, 0))
     variance = np.square(noise, order="C")
     return System(decay, shift, shock, loadings, season, variance, carried, x0.copy(), p0)
@@ -163,16 +180,18 @@ def _kernel(method: Method) -> Callable[[Quotes, System, Method, Trace], None]:
 
 
 def _pack(panel: Panel, in_logs: bool, n_harmonics: int, persistent: bool) -> Packed:
-    values, years = observed(panel, in_logs), panel.maturities.to_numpy()
-    quoted = ~np.isnan(values)
+    values, quoted = observed(panel, in_logs), informative(panel)
     rows, columns = np.nonzero(quoted)
     steps, step = distinct(panel.steps)
-    maturities, maturity = distinct(years[quoted])
-    days = np.zeros(len(rows))
-    if n_harmonics:
-        dates = None if panel.dates is None else panel.dates.to_numpy()[rows]
-        days = delivery_days(dates, years[quoted])
-    days, delivery = distinct(days)
+    days, lengths = panel_days(panel)[quoted] if n_harmonics else np.zeros(len(rows)), None
+    if periods := periods_of(panel):
+        maturities, lengths, maturity = _distinct_pairs(periods.starts[quoted], periods, quoted)
+        days, spans, delivery = _distinct_pairs(days, periods, quoted)
+        table = harmonics_across(days, spans, n_harmonics).reshape(days.size * len(NODES), -1)
+    else:
+        maturities, maturity = distinct(panel.maturities.to_numpy()[quoted])
+        days, delivery = distinct(days)
+        table = harmonics(days, n_harmonics)
     first = np.concatenate([[0], quoted.sum(axis=1).cumsum()]).astype(np.uint32)
     previous, since = np.empty(0, np.uint32), np.empty(0)
     if persistent:
@@ -183,8 +202,13 @@ def _pack(panel: Panel, in_logs: bool, n_harmonics: int, persistent: bool) -> Pa
     lags, lag = distinct(since)
     groups = columns.astype(np.uint32)
     quotes = Quotes(first, step, values[quoted], maturity, delivery, groups, previous, lag)
-    table = harmonics(days, n_harmonics).T.copy()
-    return Packed(quotes, quoted, steps, maturities, lags, table)
+    return Packed(quotes, quoted, steps, maturities, lags, table.T.copy(), lengths)
+
+
+def _distinct_pairs(starts: Array, periods: Periods, quoted: Mask) -> tuple[Array, Array, Index]:
+    """`distinct` for the `quoted` periods, which begin at `starts`: those, lengths and places."""
+    pairs, place = np.unique(starts + 1j * periods.lengths[quoted], return_inverse=True)
+    return pairs.real, pairs.imag, place.astype(np.uint32)
 
 
 def distinct(values: Array) -> tuple[Array, Index]:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from pdsim.arrays import Array
+from pdsim.data.overlaps import overlaps_of, without_implied
 from pdsim.data.panel import Panel
 from pdsim.filters import moments
 from pdsim.filters.engine import Packed, observed
@@ -25,7 +26,8 @@ class FilterResult:
     and its band adds the noise to what is still unknown of the state. Where errors persist,
     `predicted` carries each contract's last error forward; `fitted` is always the model's curve.
     `loglik`, `noise`, `predictive_variance` and the standardised `innovations` are of log prices
-    for Schwartz-Smith.
+    for Schwartz-Smith. A quote whose delivery period others imply has no innovation, and no part in
+    the likelihood.
     """
 
     model: Model
@@ -54,9 +56,8 @@ class FilterResult:
     @property
     def price_loglik(self) -> float:
         """Log density of the prices themselves, which can compare the two models."""
-        return self.loglik - self.model.in_logs * float(
-            np.nansum(observed(self.panel, self.model.in_logs))
-        )
+        quotes = observed(without_implied(self.panel), self.model.in_logs)
+        return self.loglik - self.model.in_logs * float(np.nansum(quotes))
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -157,7 +158,10 @@ def assemble(
         return pd.DataFrame(table, index, contracts)
 
     # A gap takes the noise of its contract's nearest quote, so that it has a band too.
-    noise = spread(system.variance[0, packed.quotes.group]).ffill().bfill().to_numpy()
+    noise = spread(system.variance[0, packed.quotes.group]).to_numpy()
+    if overlaps := overlaps_of(panel):
+        noise = overlaps.completed(noise, power=2)
+    noise = pd.DataFrame(noise).ffill().bfill().to_numpy()
     table = panel_loadings(model, panel)
     curve, uncertain = moments.quote_moments(table, d, model.degree, *moments.todays(d, *filtered))
     table, carried, fresh = moments.carry_errors(

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.data.panel import Panel
+from pdsim.data.panel import Panel, like
 from pdsim.filters import engine
 from pdsim.filters.structs import Method, System
 from pdsim.models.factors import square_root
@@ -63,7 +63,7 @@ def without_leading_time(panel: Panel) -> Panel:
     if not (blank := int(panel.prices.notna().any(axis=1).argmax())):
         return panel
     steps = np.concatenate([np.full(blank, _NO_TIME), panel.steps[blank:]])
-    return Panel(panel.prices, panel.maturities, steps)
+    return like(panel, panel.prices, steps)
 
 
 def _opening(packed: engine.Packed, rows: int) -> engine.Packed:

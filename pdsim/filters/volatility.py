@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.delivery import mean_maturities
 from pdsim.data.inputs.arguments import expect
+from pdsim.data.overlaps import without_implied
 from pdsim.data.rolls import earlier
 from pdsim.errors import InputError
 from pdsim.filters.engine import observed
@@ -22,6 +24,7 @@ def volatility_curve(filtered: FilterResult) -> pd.DataFrame:
     Both are of log prices for Schwartz-Smith and of prices otherwise. The data's is the root mean
     square change of one contract from row to row, so it leaves out rolls but includes noise. The
     model's is that of its factors, and of the pricing errors' own shocks where errors persist.
+    A delivery period stands at the mean maturity of its months.
     """
     expect(filtered, FilterResult, "fit.filter(panel) or run_filter")
     table = variance_by_maturity(filtered)
@@ -40,13 +43,13 @@ def variance_by_maturity(filtered: FilterResult) -> pd.DataFrame:
     changes: their number. activity: how much the whole curve moved on the dates of those changes,
     against all dates; it is 1 if a maturity is quoted throughout.
     """
-    panel, steps = filtered.panel, filtered.panel.steps[:, None]
+    panel, steps = without_implied(filtered.panel), filtered.panel.steps[:, None]
     values = observed(panel, filtered.model.in_logs)
     change = values - earlier(panel, values, 1)
     slopes = quote_slopes(filtered, filtered.predicted_states)
     renewed = 1 - carried_share(steps, filtered.noise_half_life)
     columns = {
-        "maturity": panel.maturities.to_numpy(),
+        "maturity": mean_maturities(panel),
         "factors": np.vecdot(slopes @ filtered.model.factors.covariance, slopes),
         "errors": 2 * filtered.noise.to_numpy() ** 2 * renewed / steps,
         "data": change**2 / steps,

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.delivery import mean_maturities
+from pdsim.data.overlaps import without_implied
 from pdsim.data.rolls import follow, quoted_rows, same_contract
 from pdsim.estimation.seasons import curve_errors
 from pdsim.filters.engine import observed
@@ -30,7 +32,8 @@ class Changes:
     years : array
         The time between the two.
     maturities : array
-        The years to expiry of every cell that has a known one, quoted or not.
+        The years to expiry of every cell that has a known one, quoted or not. A delivery period has
+        the mean of its months', and no move while other quotes imply it.
     slopes : (rows, contracts, d) array
         How the quote moves with each factor, as predicted from the row before.
     residuals, residuals_before : array
@@ -50,9 +53,9 @@ class Changes:
 
 def changes_of(filtered: FilterResult) -> Changes:
     """Follow each contract across rolls and gaps. A row's figures use no later row."""
-    panel, in_logs = filtered.panel, filtered.model.in_logs
+    panel, in_logs = without_implied(filtered.panel), filtered.model.in_logs
     quotes, clock = observed(panel, in_logs), panel.steps.cumsum()
-    residuals = curve_errors(filtered)
+    residuals = np.where(np.isnan(quotes), np.nan, curve_errors(filtered))
     moves, years = np.full((2, *quotes.shape), np.nan)
     for lag in range(1, _LONGEST_GAP + 1):
         rows = quoted_rows(panel, -lag)
@@ -68,6 +71,4 @@ def changes_of(filtered: FilterResult) -> Changes:
             break
     days = None if panel.dates is None else delivery_days(panel.dates, np.zeros(1))
     slopes = quote_slopes(filtered, filtered.predicted_states)
-    return Changes(
-        moves, years, panel.maturities.to_numpy(), slopes, residuals, residuals_before, days
-    )
+    return Changes(moves, years, mean_maturities(panel), slopes, residuals, residuals_before, days)

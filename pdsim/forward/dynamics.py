@@ -9,6 +9,9 @@ and by the drift that keeps the price's mean. The first term is the fit's factor
 the contract's own shocks, which never fade. So under the pricing measure every futures price is a
 martingale. An expiry between two listed ones takes a mix of their shocks, and the spot is y(t, t).
 
+Where contracts deliver over periods, y is of the month that begins at T, with its mean slopes. A
+quarter or a year is then a weighted mean of its months.
+
 Quoted options may add a smile, which then reshapes the law of each price at each time.
 """
 
@@ -23,9 +26,12 @@ from pdsim.forward.schedule import EVERY_MONTH, Anchors, Schedule
 from pdsim.forward.surface import Surface
 from pdsim.forward.volatility.multiplier import Constant, Volatility
 from pdsim.models import gaussian, polynomials
+from pdsim.models.averaging import gauss_legendre
 from pdsim.models.curves import Model, pricing_dynamics, pricing_law
 
 REAL, RISK_NEUTRAL = MEASURES = ("real", "risk-neutral")
+# Nodes and weights. Four follow exp(−κτ) through a month to 1e-6, up to κ = 30.
+_AN_INSTANT, _ACROSS_A_MONTH = (np.zeros(1), np.ones(1)), gauss_legendre(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +56,8 @@ class Dynamics:
         The uncertainty of `state`, if that is to count.
     surface : Surface or None
         The options that the volatility was made to agree with, and their smiles.
+    delivery : float
+        The years for which each contract delivers: a month, or 0 if the market has no periods.
     """
 
     model: Model
@@ -60,6 +68,11 @@ class Dynamics:
     scale: float = 1.0
     state_covariance: Array | None = None
     surface: Surface | None = None
+    delivery: float = 0.0
+
+    def loadings(self, maturities: Array) -> Array:
+        """Return the (n, terms) loadings of contracts of those `maturities`, without the season."""
+        return self.model.loadings(maturities, self.delivery)
 
     def fixings(self, times: Array, maturities: Array, measure: str = RISK_NEUTRAL) -> Fixings:
         """Return the joint law of n quotes, before any `scale`.
@@ -88,16 +101,11 @@ class Dynamics:
             gaussian.transition(rates, drifts, 0 * shocks, times), self.state, start
         )
         multipliers = anchors.mix(multipliers)
-        # A polynomial stays a martingale if the variance that a adds by the fixing is taken out of
-        # the variance that its loadings allow for afterwards. With a = 1 they are the model's own.
-        later = pricing_law(model, (maturities - times).clip(0))
         added = np.einsum("np,npab->abn", multipliers**2 - 1, accrued)
-        left = later.covariance - later.decay[:, None] * later.decay * added
-        later = later._replace(covariance=left)
         fixed = Fixings(
             model,
             times,
-            gaussian.loadings(model.in_logs, model.alpha, model.degree, later).T,
+            self._loadings_at((maturities - times).clip(0), added),
             mean,
             start,
             multipliers,
@@ -110,6 +118,25 @@ class Dynamics:
         shapes = self.surface.shapes_at(times, maturities) if self.surface else None
         return fixed if shapes is None else fixed.with_smiles(shapes)
 
+    def period_fixings(
+        self,
+        times: Array,
+        maturities: Array,
+        shares: Array,
+        forwards: Array,
+        measure: str = RISK_NEUTRAL,
+    ) -> Fixings:
+        """Return the law, at each of the rising `times`, of the quote of one delivery period.
+
+        Its months have those `maturities`, those `shares` of its volume, and today's `forwards`.
+        """
+        weights = shares * forwards / (shares @ forwards) if self.model.in_logs else shares
+        each = times.repeat(len(maturities)), np.tile(maturities, len(times))
+        fixed = self.fixings(*each, measure).merged(weights)
+        if self.surface and (own := self.surface.of_period(maturities)):
+            return fixed.rescaled(*own.at(times))
+        return fixed
+
     def change_covariance(self, maturities: Array, prices: Array, step: float) -> Array:
         """Return the (n, n) covariance of n contracts' price changes over a row of `step` years.
 
@@ -118,7 +145,7 @@ class Dynamics:
         model, anchors = self.model, self.schedule.anchors(maturities)
         listed = anchors.maturities
         today = self.volatility.multiplier(np.array([step / 2]), listed)[:, 0]
-        slopes = model.loadings(maturities) @ polynomials.basis_gradient(self.state, model.degree)
+        slopes = self.loadings(maturities) @ polynomials.basis_gradient(self.state, model.degree)
         slopes *= anchors.mix(today)[:, None]
         covariance = step * slopes @ model.factors.covariance @ slopes.T
         correlation = self.own_correlation(anchors)
@@ -163,4 +190,21 @@ class Dynamics:
 
     def own_correlation(self, anchors: Anchors) -> Array:
         """Return the (anchors, anchors) correlation of Z."""
-        return self.own.correlation(anchors.maturities[:, None] - anchors.maturities)
+        sources = self.own.sources(anchors.maturities)
+        return self.own.correlation(sources[:, None] - sources)
+
+    def _loadings_at(self, left: Array, added: Array) -> Array:
+        """(n, terms) with so many years `left`, once a has `added` that (d, d, n) variance to x.
+
+        A polynomial stays a martingale if the variance that a adds by the fixing is taken out of
+        the variance that its loadings allow for afterwards. With a = 1 they are the model's own.
+        """
+        model, total = self.model, np.zeros(())
+        for node, weight in zip(*_ACROSS_A_MONTH if self.delivery else _AN_INSTANT, strict=True):
+            later = pricing_law(model, left + node * self.delivery)
+            covariance = later.covariance - later.decay[:, None] * later.decay * added
+            later = later._replace(covariance=covariance)
+            total = total + weight * gaussian.loadings(
+                model.in_logs, model.alpha, model.degree, later
+            )
+        return total.T

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.delivery import MONTH, mean_maturities
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.changes import changes_of
 from pdsim.forward.dynamics import Dynamics
@@ -14,7 +15,7 @@ from pdsim.forward.own_shocks import (
     error_half_life,
     lasting_and_bounce,
 )
-from pdsim.forward.schedule import Schedule, quoted_columns, rolls_of
+from pdsim.forward.schedule import Schedule, monthly_columns, quoted_columns, rolls_of
 from pdsim.forward.volatility.current import Current
 from pdsim.forward.volatility.levels import Levels, levels_of
 from pdsim.forward.volatility.multiplier import CURRENT, Constant, Volatility
@@ -63,18 +64,23 @@ class Estimates:
 
     def dynamics(self, row: int, volatility: str) -> Dynamics:
         """Return the law from a `row` that has quotes, with the `volatility` of that name."""
-        filtered = self.filtered
-        years = filtered.panel.maturities.to_numpy()[row]
-        columns = quoted_columns(filtered.panel, row)
-        others = np.delete(years, columns)
+        filtered, panel, centres = self.filtered, self.filtered.panel, None
+        if panel.delivery_months is None:
+            years, columns = panel.maturities.to_numpy()[row], quoted_columns(panel, row)
+            quoted, others = years[columns], np.delete(years, columns)
+        else:
+            _, years, holders = monthly_columns(panel, row)
+            quoted, others, columns = years[holders >= 0], years[holders < 0], holders[holders >= 0]
+            centres = mean_maturities(panel)[row, columns]
         noise = filtered.noise.to_numpy()[row, columns]
         sizes = lasting_and_bounce(noise, self.half_life, self.step)
         return Dynamics(
             filtered.model,
             filtered.states.to_numpy()[row],
-            Schedule(years[columns], others[~np.isnan(others)], self.rolls),
-            OwnShocks(years[columns], *sizes, self.correlation_length),
+            Schedule(quoted, others[~np.isnan(others)], self.rolls),
+            OwnShocks(quoted, *sizes, self.correlation_length, centres),
             self.volatility(row, volatility),
+            delivery=0.0 if centres is None else MONTH,
         )
 
 

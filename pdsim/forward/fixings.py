@@ -138,6 +138,38 @@ class Fixings:
             loadings[:, 0] += forwards
         return loadings
 
+    def merged(self, weights: Array) -> "Fixings":
+        """Return the law of Σ weights·y, for each run of len(weights) quotes that fix together.
+
+        That is a mean of prices for the polynomial. In logs it takes the mean as lognormal, as
+        Black's formula on a quarter or a year does. Own shocks keep their variance at each time,
+        but not their covariance between times.
+        """
+        count = len(weights)
+        runs = np.kron(np.eye(len(self.times) // count), weights)
+        own_sds = np.sqrt(np.vecdot(runs @ self.own_covariance, runs).clip(0))
+        # a is mixed by each quote's size of move, so that the mean's variance is nearly kept.
+        sizes = runs * np.sqrt(self.variance).clip(1e-100)
+        return Fixings(
+            self.model,
+            self.times[::count],
+            runs @ self.loadings,
+            self.mean[::count],
+            self.start[::count],
+            sizes @ self.multipliers / sizes.sum(axis=1, keepdims=True),
+            self.accrued[::count],
+            np.ones((len(runs), 1)),
+            np.array([own_sds, 0 * own_sds])[..., None],
+            np.zeros((2, len(runs)), np.intp),
+            np.ones((1, 1)),
+            None if self.shapes is None else runs @ self.shapes,
+        )
+
+    def rescaled(self, ratios: Array, shapes: Array | None) -> "Fixings":
+        """Return this law with each quote's moves `ratios` (n,) times as large, and `shapes`."""
+        loadings, exposures = ratios[:, None] * self.loadings, ratios[:, None] * self.exposures
+        return replace(self, loadings=loadings, exposures=exposures, shapes=shapes)
+
     def with_smiles(self, shapes: Array) -> "Fixings":
         """Return this law with those smiles. A polynomial's own gives way, so it becomes linear."""
         linear = np.zeros(self.loadings.shape)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -9,12 +10,15 @@ import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.labels.row_labels import row_name
+from pdsim.data.overlaps import disagreements
+from pdsim.data.panel import Panel
 from pdsim.data.phrases import decimals, fixed, name_list
 from pdsim.data.quality.faults import find_fault
 from pdsim.errors import FitWarning
 from pdsim.estimation import checks, ticks
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.estimates import LEAST_MOVES, Estimates
+from pdsim.forward.quoted_curve import Baskets, QuotedCurve
 from pdsim.forward.volatility.multiplier import CURRENT
 
 Table = TypeVar("Table", pd.DataFrame, pd.Series)
@@ -40,10 +44,11 @@ _SHAPE_IN_DOUBT = (
 class Misgivings:
     """Each is a few sentences, or "" if there is no such doubt.
 
-    today: a bad tick among the last quotes. earlier: one before them. fault: a change of unit, or
-    a column out of step. volatility: the model's is not the data's, or may not be. current: why
-    the forecast of today's volatility is in doubt, which matters only to a market that uses it.
-    options: why the quoted options that it was calibrated to are in doubt.
+    today: a bad tick among the last quotes, or overlaps that disagree. earlier: a bad tick before
+    them. fault: a change of unit, or a column out of step. volatility: the model's is not the
+    data's, or may not be. current: why the forecast of today's volatility is in doubt, which
+    matters only to a market that uses it. options: why the quoted options that it was calibrated
+    to are in doubt.
     """
 
     today: str
@@ -87,7 +92,7 @@ def misgivings_about(
     saved fit sets aside only the ticks that it met.
     """
     panel = estimates.filtered.panel
-    is_today = left_in["date"] == row_name(panel.prices.index[row])
+    is_today, places = left_in["date"] == row_name(panel.prices.index[row]), decimals(panel.prices)
     check = checks.volatility(clean)
     # A miss that the check cannot excuse has a remedy, whether it failed or could not tell.
     failure = f"{check.finding} {check.remedy}" * bool(check.remedy)
@@ -97,7 +102,7 @@ def misgivings_about(
         "at risk, hedges and spreads. Correct or blank any such quote that is wrong."
     )
     return Misgivings(
-        today=_today(left_in[is_today], decimals(panel.prices)),
+        today=joined(_today(left_in[is_today], places), _at_odds(panel, row, places)),
         earlier=earlier * bool((~is_today).any()),
         fault=failure * is_fault,
         volatility=failure * (not is_fault),
@@ -142,6 +147,26 @@ def far_from_quotes(contracts: list[str]) -> str:
     return (
         f"Options are quoted only on {span}, so the volatility of contracts far from there is "
         "extrapolated, and can be far off. Add a quote for those, if only one at the money."
+    )
+
+
+def off_the_quotes(curve: QuotedCurve, baskets: Baskets) -> str:
+    """Return the warning for one price that the quotes leave to the model, or else ""."""
+    legs = baskets.legs
+    if codes := [own.code for own in compress(curve.contracts(legs), legs.columns < 0)]:
+        span = " to ".join(dict.fromkeys([codes[0], codes[-1]]))
+        return f"There is no quote for {span}, so this price rests on the model's curve."
+    return "" if curve.is_spanned(legs, baskets.shares[0]) else without_shape(curve)
+
+
+def without_shape(curve: QuotedCurve) -> str:
+    """Return the warning for months that are cut from longer periods by a fit with no season."""
+    if curve.model.seasonality.size or len(set(curve.holders)) == len(curve.names):
+        return ""
+    return (
+        "The fit has no season, so the months within a quoted quarter or year come out nearly "
+        "flat. In power and gas they can then be 10% off or more. Fit months and quarters too, "
+        'with the model "auto".'
     )
 
 
@@ -204,6 +229,22 @@ def _sudden_or_stale(estimates: Estimates, row: int) -> str:
     return (
         f"The move of {day} alone makes today's volatility {rise:.1f} times as high, and no later "
         "row confirms it yet. Check the quotes of that date."
+    )
+
+
+def _at_odds(panel: Panel, row: int, places: int) -> str:
+    if panel.delivery_months is None:
+        return ""
+    found = disagreements(panel)
+    if (found := found[found["date"] == row_name(panel.prices.index[row])]).empty:
+        return ""
+    named = [
+        f"{own.contract} is {own.price:g}, where the shorter ones give {fixed(own.implied, places)}"
+        for own in found.head(_MOST_NAMED).itertuples()
+    ]
+    return (
+        f"Quotes that overlap disagree on the last date: {'; '.join(named)}. The curve lies "
+        "between them. Correct or blank any that is stale."
     )
 
 

@@ -20,6 +20,7 @@ from pdsim.arrays import Array
 from pdsim.estimation.checks import CHANCE, MOST_AUTOCORRELATION, VOLATILITY_TOLERANCE
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.changes import Changes
+from pdsim.forward.schedule import SAME_DAY
 from pdsim.models.persistence import carried_share
 
 _LENGTHS = (1e-3, 1.0)  # Years. The longest is a correlation of 0.92 a month apart.
@@ -40,12 +41,24 @@ class OwnShocks:
         The variance that bounce adds to a quote's change there, over any time.
     correlation_length : float
         In years. 0 makes the shocks of different listed contracts independent.
+    centres : (m,) array or None
+        With delivery periods, the `maturities` are of months. A month shares the shocks of the
+        shortest quote that holds it, and this is that quote's mean maturity.
     """
 
     maturities: Array
     variances: Array
     bounces: Array
     correlation_length: float = 0.0
+    centres: Array | None = None
+
+    def sources(self, maturities: Array) -> Array:
+        """Return the maturity of the quote whose shocks each listed contract has."""
+        if self.centres is None:
+            return maturities
+        nearest = np.abs(maturities[:, None] - self.maturities).argmin(axis=1)
+        is_held = np.abs(maturities - self.maturities[nearest]) < SAME_DAY
+        return np.where(is_held, self.centres[nearest], maturities)
 
     def volatility(self, maturities: Array) -> Array:
         """Return s, per √year, at the places that have those `maturities` today."""

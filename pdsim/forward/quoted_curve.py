@@ -14,8 +14,9 @@ from pdsim.arrays import Array
 from pdsim.data.board import Board, Contract, to_timestamp
 from pdsim.data.inputs.arguments import number
 from pdsim.data.labels.dates import to_date
+from pdsim.data.labels.periods import Months
 from pdsim.data.labels.row_labels import row_name
-from pdsim.data.lookup import column_named, future_in
+from pdsim.data.lookup import column_named, future_in, listed_contract
 from pdsim.data.panel import MAX_MATURITY, Panel
 from pdsim.data.rolls import Places
 from pdsim.data.steps import DAYS_A_YEAR
@@ -44,12 +45,33 @@ class Legs:
 
 
 @dataclass(frozen=True, eq=False)
+class Baskets:
+    """k contracts as weighted means of n `legs`. Only a delivery period has more than one.
+
+    Attributes
+    ----------
+    shares : (k, n) array
+        The weight of each leg in each contract's price.
+    """
+
+    legs: Legs
+    shares: Array
+
+    @property
+    def firsts(self) -> Legs:
+        """Each contract's first leg, with which it expires."""
+        places = (self.shares > 0).argmax(axis=1)
+        return Legs(self.legs.maturities[places], self.legs.columns[places])
+
+
+@dataclass(frozen=True, eq=False)
 class QuotedCurve:
     """The contracts quoted on row `row`, shortest first, and the filtered `state` there.
 
     unquoted: the panel's other contracts, with the row of each one's last quote, if any.
     hint: another reason why one of them may have no quote. board: which contract each quote is.
     offsets: (2, n) maturities, and what quoted options add to the pricing error at each.
+    Where contracts deliver over periods, `PeriodCurve` puts months in the place of the quotes.
     """
 
     model: Model
@@ -73,6 +95,23 @@ class QuotedCurve:
     def date(self) -> pd.Timestamp | None:
         """Of the quotes, if the panel has dates."""
         return self.label if isinstance(self.label, pd.Timestamp) else None
+
+    @property
+    def listed(self) -> pd.Series:
+        """The prices that the market quotes, by the panel's names for them."""
+        return pd.Series(self.quotes, self.names, name="price", copy=True)
+
+    @property
+    def holders(self) -> pd.Index:
+        """For each of `names`, the name of the quote that its price comes from."""
+        return self.names
+
+    def usual_points(self) -> list[Name]:
+        """Return the quotes, and each month up to a year beyond them, in order."""
+        months = np.arange(0, 12 * self.maturities[-1] + 13) / 12
+        apart = np.abs(months[:, None] - self.maturities).min(axis=1) >= SAME_DAY
+        points = [*self.names, *months[apart]]
+        return [points[n] for n in self.legs(points).maturities.argsort()]
 
     def years(self, name: str, time: Time, last: bool = False) -> float:
         """From today, for a number of years or a date. `last`: "2025-03" is the end of March."""
@@ -114,6 +153,47 @@ class QuotedCurve:
             if column is not None:
                 columns[n], years[n] = column, self.maturities[column]
         return Legs(years, columns)
+
+    def baskets(self, contracts: Sequence[Name | Contract]) -> Baskets:
+        """Do as `legs` does, for contracts that may be delivery periods."""
+        return Baskets(self.legs(contracts), np.eye(len(contracts)))
+
+    def strip(self, months: Months) -> Baskets:
+        """Return the listed contracts of those months as one, weighted by what each delivers."""
+        board, each = self.board, months.each()
+        each = [month for month in each if board.is_listed(month)] or each[:1]
+        volumes = np.array([board.terms.point_value(month) for month in each])
+        legs = self.legs([listed_contract(board, month) for month in each])
+        return Baskets(legs, volumes[None] / volumes.sum())
+
+    def prices(self, baskets: Baskets) -> Array:
+        """Return today's price of each of the `baskets`."""
+        return baskets.shares @ self.forwards(baskets.legs)
+
+    def places(self, baskets: Baskets) -> Places:
+        """Return the place of each of the `baskets` among the `listed` quotes, or else −1."""
+        return baskets.legs.columns
+
+    def quote_names(self, baskets: Baskets) -> list[str]:
+        """Return the panel's name for each of the `baskets`, or "" if it has no quote."""
+        names = self.listed.index
+        return [names[place] if place >= 0 else "" for place in self.places(baskets)]
+
+    def is_spanned(self, legs: Legs, amounts: Array) -> bool:
+        """Return whether the quotes fix the value of those amounts of `legs`, where they reach."""
+        return True
+
+    def by_quote(self, deltas: Array) -> pd.Series:
+        """Return by `listed` quote the slopes of a figure, from its `deltas` in `quotes`."""
+        return pd.Series(deltas, self.names)
+
+    def requoted(self, names: Sequence[Name], prices: Array) -> "QuotedCurve":
+        """Return the curve on which those quoted contracts have other prices."""
+        return replace(self, quotes=self._with_prices(names, prices).to_numpy())
+
+    def on_board(self, board: Board) -> "QuotedCurve":
+        """Return the curve of the same quotes, under another board's terms."""
+        return replace(self, board=board)
 
     def model_quotes(self, maturities: Array) -> Array:
         """The model's own curve, as the filter sees it: in logs for Schwartz-Smith."""
@@ -173,6 +253,23 @@ class QuotedCurve:
             for column, years in zip(legs.columns, legs.maturities, strict=True)
         ]
 
+    def traded(self, baskets: Baskets) -> list[Contract]:
+        """Return each of the `baskets` as one contract."""
+        firsts, counts = self.contracts(baskets.firsts), (baskets.shares > 0).sum(axis=1).tolist()
+        return [
+            first if count == 1 else self.board.period(first.delivery, count)
+            for first, count in zip(firsts, counts, strict=True)
+        ]
+
+    def _with_prices(self, names: Sequence[Name], prices: Array) -> pd.Series:
+        places, moved = self.places(self.baskets(names)), self.listed
+        if (places < 0).any() or (self.model.in_logs and (prices <= 0).any()):
+            raise InputError(
+                "Give prices by the names of quoted contracts, above 0 for Schwartz-Smith."
+            )
+        moved.iloc[places] = prices
+        return moved
+
     def _column(self, contract: Name | Contract) -> tuple[int | None, Time]:
         """Its place among the quotes; or else None, and the time at which it expires."""
         if isinstance(contract, Contract):
@@ -198,21 +295,24 @@ class QuotedCurve:
             )
         if found := future_in(self.board, name):
             return self._place_of(found)
-        month = " a delivery month like Dec-25," * self.board.is_dated
+        month, names = " a delivery month like Dec-25," * self.board.is_dated, self.listed.index
         raise InputError(
-            f"There is no contract {name!r:.40}. Choose from {some_names(self.names)}, or give"
+            f"There is no contract {name!r:.40}. Choose from {some_names(names)}, or give"
             f"{month}{' or' * bool(month)} a time.",
             kind="not-found",
             place=name,
         )
 
+    def _name_of(self, contract: Contract) -> str | None:
+        return self.board.name_on(self.row, contract)
+
     def _place_of(self, contract: Contract) -> tuple[int | None, Time]:
-        if (name := self.board.name_on(self.row, contract)) in self.names:
+        if (name := self._name_of(contract)) in self.names:
             return int(self.names.get_loc(name)), None
         if (days := contract.last_day - self.board.days[self.row]) < -0.5:
             raise InputError(
                 f"{contract.code} expired on {to_timestamp(contract.last_day):%Y-%m-%d}, before "
-                f"the last quotes. Choose from {some_names(self.names)}, or a later month.",
+                f"the last quotes. Choose from {some_names(self.listed.index)}, or a later month.",
                 kind=PAST,
                 place=contract.code,
             )
@@ -237,7 +337,7 @@ def last_quoted_row(panel: Panel) -> int:
     return int(np.flatnonzero(panel.prices.notna().any(axis=1))[-1])
 
 
-def curve_on(filtered: FilterResult, row: int, schedule: Schedule, board: Board) -> QuotedCurve:
+def plain_curve(filtered: FilterResult, row: int, schedule: Schedule, board: Board) -> QuotedCurve:
     """Return the curve of a `row` that has quotes, whose `schedule` is given."""
     prices = filtered.panel.prices
     quoted, columns = prices.notna().to_numpy(), quoted_columns(filtered.panel, row)

@@ -10,7 +10,8 @@ from pdsim.arrays import Array
 from pdsim.forward.dynamics import RISK_NEUTRAL, Dynamics
 from pdsim.forward.fans import fan_table
 from pdsim.forward.fixings import Fixings
-from pdsim.forward.quoted_curve import Legs, QuotedCurve
+from pdsim.forward.period_curve import PeriodCurve
+from pdsim.forward.quoted_curve import Baskets, Legs, QuotedCurve
 from pdsim.forward.schedule import SAME_DAY, Anchors
 from pdsim.models import gaussian, polynomials
 from pdsim.models.factors import square_root
@@ -28,7 +29,7 @@ def paths(
     measure: str,
     rng: np.random.Generator,
 ) -> Array:
-    """Return (count, times, contracts + 1) prices, with the spot last; NaN after an expiry."""
+    """Return (count, times, listed + 1) prices, with the spot last; NaN after an expiry."""
     legs = [curve.legs([name]) for name in curve.names] + [curve.legs([*times])]
     maturities = [np.broadcast_to(leg.maturities, times.shape) for leg in legs]
     factor_rng, own_rng = rng.spawn(2)
@@ -42,7 +43,10 @@ def paths(
         quotes = np.vecdot(terms, fixed.loadings) + dynamics.scale * u
         expired = times > expiries + SAME_DAY
         prices[..., n] = np.where(expired, np.nan, to_prices(quotes))
-    return prices
+    if not isinstance(curve, PeriodCurve):
+        return prices
+    means = [prices[..., :-1][..., own > 0] @ own[own > 0] for own in curve.shares]
+    return np.stack([*means, prices[..., -1]], axis=-1)
 
 
 def draw_fixings(
@@ -77,13 +81,14 @@ def draw_fixings(
 def fan(
     curve: QuotedCurve,
     dynamics: Dynamics,
-    legs: Legs,
+    baskets: Baskets,
     times: Array,
     measure: str,
     quantiles: Sequence[float],
 ) -> pd.DataFrame:
-    """Return a `fan_table` by time. `legs` is one contract, or for the spot one for each time."""
-    fixed, to_prices = _anchored(curve, dynamics, legs, times, measure)
+    """Return a `fan_table` by time, of one contract; or for the spot, of one for each time."""
+    shares = baskets.shares[0] if (baskets.shares[0] > 0).sum() > 1 else None
+    fixed, to_prices = _anchored(curve, dynamics, baskets.legs, times, measure, shares)
     return fan_table(fixed, dynamics.scale, quantiles, pd.Index(times, name="time"), to_prices)
 
 
@@ -149,12 +154,23 @@ def _columns(found: Array, anchors: Anchors) -> Iterator[Array]:
 
 
 def _anchored(
-    curve: QuotedCurve, dynamics: Dynamics, legs: Legs, times: Array, measure: str
+    curve: QuotedCurve,
+    dynamics: Dynamics,
+    legs: Legs,
+    times: Array,
+    measure: str,
+    shares: Array | None = None,
 ) -> tuple[Fixings, Callable[[Array], Array]]:
     """The law under the `measure`, with loadings that start from today's prices; and the function
-    from its quotes (..., times) to prices."""
-    maturities = np.broadcast_to(legs.maturities, times.shape)
-    neutral = dynamics.fixings(times, maturities)
-    fixed = neutral if measure == RISK_NEUTRAL else dynamics.fixings(times, maturities, measure)
-    start = curve.forwards(legs), dynamics.scale
+    from its quotes (..., times) to prices. With `shares`, the legs are the months of one period."""
+    forwards = curve.forwards(legs)
+
+    def law(measure: str) -> Fixings:
+        if shares is None:
+            return dynamics.fixings(times, np.broadcast_to(legs.maturities, times.shape), measure)
+        return dynamics.period_fixings(times, legs.maturities, shares, forwards, measure)
+
+    neutral = law(RISK_NEUTRAL)
+    fixed = neutral if measure == RISK_NEUTRAL else law(measure)
+    start = forwards if shares is None else shares[None] @ forwards, dynamics.scale
     return replace(fixed, loadings=neutral.anchored(*start)), lambda y: neutral.prices(y, *start)

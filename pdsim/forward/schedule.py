@@ -8,6 +8,9 @@ from math import ceil
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.delivery import days_of, periods_of, years_of
+from pdsim.data.labels.spelling import month_numbers
+from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel
 from pdsim.data.rolls import Places
 from pdsim.data.steps import DAYS_A_YEAR
@@ -50,6 +53,9 @@ class Anchors:
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """What one row of a panel shows of the exchange's expiries. All are in years from that row.
+
+    With delivery periods, the contracts here are the months, and those that a quote holds count as
+    quoted.
 
     Attributes
     ----------
@@ -116,11 +122,30 @@ def quoted_columns(panel: Panel, row: int) -> Places:
     return columns[np.argsort(panel.maturities.to_numpy()[row, columns], kind="stable")]
 
 
+def monthly_columns(panel: Panel, row: int) -> tuple[Places, Array, Places]:
+    """Return each month from next month to the last that a row's delivery periods hold.
+
+    The results are its number from January 1970, its maturity, and the column of the shortest
+    quote that holds it, which is −1 if none does.
+    """
+    periods, today = periods_of(panel), days_of(panel)[row]
+    assert periods is not None
+    columns = np.flatnonzero(informative(panel)[row])
+    columns = columns[np.argsort(periods.lengths[row, columns], kind="stable")]
+    first, stop = periods.first[row, columns], periods.stop[row, columns]
+    months = np.arange(min(float(month_numbers(today)) + 1, first.min()), stop.max(), dtype=float)
+    holds = (months[:, None] >= first) & (months[:, None] < stop)
+    shortest = np.where(holds.any(axis=1), columns[holds.argmax(axis=1)], -1)
+    return months.astype(np.intp), years_of(months, months + 1, today)[0], shortest
+
+
 def rolls_of(panel: Panel, row: int) -> Array:
     """Return the `Schedule.rolls` of a panel.
 
     A history too short to hold a roll leaves the spacing of the quotes on `row`, or else a month.
     """
+    if panel.delivery_months is not None:
+        return _MONTHLY
     front = panel.maturities.min(axis=1).to_numpy()
     if np.nanmax(front) - np.nanmin(front) < 1e-9 and len(front) > 1:
         return np.empty(0)

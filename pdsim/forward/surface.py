@@ -42,6 +42,8 @@ class Surface:
         The futures that the smiles are centred on. If those move, each strike keeps its volatility.
     scale : float
         The `Dynamics.scale` at which the quotes are met.
+    periods : tuple of PeriodOptions
+        The options on quarters, seasons and years. The rest is of single months.
     """
 
     maturities: Array
@@ -50,6 +52,14 @@ class Surface:
     shapes: Array | None
     curve: QuotedCurve
     scale: float = 1.0
+    periods: tuple["PeriodOptions", ...] = ()
+
+    def of_period(self, maturities: Array) -> "PeriodOptions | None":
+        """Return the quoted options on the period whose months have those `maturities`, if any."""
+        for own in self.periods:
+            if own.n_months == len(maturities) and abs(own.maturity - maturities[0]) < SAME_DAY:
+                return own
+        return None
 
     def shapes_at(self, times: Array, maturities: Array) -> Array | None:
         """Return the (n, pieces) shapes of contracts of those `maturities` at those `times`."""
@@ -83,6 +93,31 @@ class Surface:
         return (maturities < min(first / _FAR_TIMES, first - _FAR_YEARS)) | (
             maturities > max(last * _FAR_TIMES, last + _FAR_YEARS)
         )
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodOptions:
+    """The quoted options on one delivery period, which need not agree with those on its months.
+
+    Attributes
+    ----------
+    maturity, n_months : float and int
+        The years to its first month's expiry, and its length.
+    surface : Surface
+        Its own expiries and smiles.
+    ratios : array
+        For each of those, its quoted volatility over that which its months give it.
+    """
+
+    maturity: float
+    n_months: int
+    surface: Surface
+    ratios: Array
+
+    def at(self, times: Array) -> tuple[Array, Array | None]:
+        """Return the ratio and the shape for options that end at those `times`."""
+        shapes = self.surface.shapes_at(times, np.full(len(times), self.maturity))
+        return np.interp(times, self.surface.expiries, self.ratios), shapes
 
 
 def shares_of(expiries: Array, contracts: Array, times: Array, maturities: Array) -> Array:

@@ -10,8 +10,10 @@ from pdsim.instruments.trades import CALL, PUT, STYLES
 FUTURE, PHYSICAL, SWAP, SPREAD = "future", "physical", "swap", "spread"
 SPREAD_CALL, SPREAD_PUT = f"{SPREAD} {CALL}", f"{SPREAD} {PUT}"
 TYPES = (FUTURE, PHYSICAL, SWAP, CALL, PUT, SPREAD, SPREAD_CALL, SPREAD_PUT)
-AVERAGE = "average"
-BOOK_STYLES = (*STYLES, AVERAGE)
+# Options on a period are a strip, with one for each month, unless they are a swaption: a single
+# option on the whole period's price. The style "strip" only says so, and is the listed one.
+AVERAGE, STRIP, SWAPTION = "average", "strip", "swaption"
+BOOK_STYLES = (*STYLES, AVERAGE, STRIP, SWAPTION)
 COLUMNS = ("type", "contract", "lots", "strike", "style", "price", "expiry", "label")
 # Forty times the lines of a large producer's book, and thirty times its months.
 MAX_LINES, MAX_MONTHS = 2_000, 10_000
@@ -41,6 +43,8 @@ class Line:
         The user's own words.
     number : int
         Where it stands in its file or table, from 1.
+    unit : str
+        "MW" or "therms a day" if `lots` counts those, and else "".
     """
 
     type: str
@@ -52,6 +56,13 @@ class Line:
     expiry: datetime.date | None = None
     label: str = ""
     number: int = 0
+    unit: str = ""
+
+    @property
+    def cells(self) -> tuple[object, ...]:
+        """What it holds under `COLUMNS`. Any unit follows the number of lots."""
+        lots = f"{self.lots:.12g} {self.unit}" if self.unit else self.lots
+        return self.type, self.contract, lots, *astuple(self)[3 : len(COLUMNS)]
 
     @property
     def kind(self) -> str:
@@ -99,7 +110,7 @@ class Book:
 
     def to_frame(self) -> pd.DataFrame:
         """Return every line, read or not, as a table that `read_book` takes back."""
-        rows = [(line.number, astuple(line)[: len(COLUMNS)]) for line in self.lines]
+        rows = [(line.number, line.cells) for line in self.lines]
         rows += [(row.number, row.cells) for row in self.unread]
         rows.sort(key=lambda row: row[0])
         return pd.DataFrame([cells for _, cells in rows], columns=list(COLUMNS), dtype=object)

@@ -9,7 +9,7 @@ from pdsim.data.labels import spelling
 from pdsim.data.labels.headers import words
 from pdsim.errors import FitWarning, InputError
 from pdsim.instruments.book import COLUMNS, MAX_LINES, SPREAD, Book, Unread, line_title
-from pdsim.instruments.line_reader import NUMBER_COLUMNS, UNSURE, is_type, read_line
+from pdsim.instruments.line_reader import NUMBER_COLUMNS, UNSURE, is_type, read_line, without_unit
 from pdsim.io.choices import NoQuotes, Options, some
 from pdsim.io.tables import sheets
 from pdsim.io.tables.files import OneSource
@@ -26,6 +26,7 @@ from pdsim.io.tables.records import (
     open_records,
 )
 
+_FLOW = r"((quantity|qty|position|size|volume|capacity) )?(mw|(therms?|th)( a| per)? (day|d))"
 # Each column's headers, as lower-case words. Where a table has two, the earlier pattern wins.
 _HEADERS = {
     "type": ("(trade |instrument )?type", "instrument|product"),
@@ -34,7 +35,7 @@ _HEADERS = {
         "contract( month| code)?|period|strip|delivery( month| period)?",
         "month|term|tenor|symbol|ticker|underlying",
     ),
-    "lots": ("lots?( (a|per) month)?", "contracts|quantity|qty|position|size|volume"),
+    "lots": ("lots?( (a|per) month)?", "contracts|quantity|qty|position|size|volume", _FLOW),
     "strike": ("strike( price)?|fixed( price)?|k",),
     "style": ("(option |exercise )?style|exercise",),
     "price": ("(price )?paid|premium|(trade|entry|deal) price", "price|cost"),
@@ -66,6 +67,7 @@ def read_book(
         A CSV, text, Excel or Parquet file, a table, or pasted text. Its columns are type, contract,
         lots, strike, style, price, expiry and label. With headers they may come in any order, and
         only contract and lots are needed. A period is a strip, with `lots` in each of its months.
+        Their header or their cell may give the unit MW or therms a day.
     sheet : str, optional
         The workbook's sheet. By default it is the first that has a book's headers.
     decimal, date_order, encoding : str, optional
@@ -104,15 +106,18 @@ def book_in(source: OneSource, options: Options | None = None, sheet: str | None
     table = cells_of(grid, len(grid.widths))
     top, places, notes = _header(table)
     rows: dict[int, dict[str, Cell]] = {}
-    unread = []
+    unread, heads = [], table[top - 1] if top else []
     # A table's rows are counted from its first trade, and a file's as an editor shows them.
     for number, cells in enumerate(table[top:], top + 1 - grid.header_rows):
         if all(cell == "" for cell in cells):
             continue
         if _is_header(cells):  # Another table was pasted below, perhaps in another order.
-            places = _places(cells)
+            places, heads = _places(cells), cells
         else:
-            rows[number] = _by_column(cells, places, has_header=top > 0)
+            row = rows[number] = _by_column(cells, places, has_header=top > 0)
+            row["lots"], row["unit"] = without_unit(row["lots"])
+            if heads and "lots" in places:
+                row["unit"] = row["unit"] or without_unit(heads[places["lots"]])[1]
         if len(rows) > MAX_LINES:
             raise _too_long(len(table) - top)
     numbers = (row[name] for row in rows.values() for name in NUMBER_COLUMNS)
@@ -172,7 +177,7 @@ def _header(table: list[list[Cell]]) -> tuple[int, dict[str, int], list[str]]:
     notes = []
     if unused := [head for n, head in enumerate(heads) if head and n not in places.values()]:
         notes.append(f"Columns that are not used: {some(unused)}.")
-    if not _IN_LOTS.search(words(head := heads[places["lots"]])):
+    if not _IN_LOTS.search(words(head := heads[places["lots"]])) and not without_unit(head)[1]:
         notes.append(f"The column {head:.40} is read as lots in each month.")
     if above := sum(any(cell != "" for cell in cells) for cells in table[:top]):
         notes.append(f"Rows above the headers, which are not used: {above}.")
@@ -201,6 +206,7 @@ def _as_written(row: dict[str, Cell], beyond: list[Cell], is_unsure: bool) -> tu
     cells = {name: as_text(cell) for name, cell in row.items()}
     cells["type"] = f"{cells['side']} {SPREAD * bool(cells['second'])} {cells['type']}"
     cells["type"] += f" {cells['kind']} {UNSURE * is_unsure}"
+    cells["lots"] += f" {cells['unit']}" * bool(cells["lots"])
     cells["label"] = " ".join([cells["label"], *map(as_text, beyond)])
     cells["contract"] += f"/{cells['second']}" * bool(cells["second"])
     return tuple(" ".join(cells[name].split()) for name in COLUMNS)

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Mapping
 
 from pdsim.data.labels.headers import words
-from pdsim.data.terms import AMERICAN, EUROPEAN
+from pdsim.data.terms import AMERICAN, EUROPEAN, MEGAWATTS, THERMS_A_DAY
 from pdsim.errors import InputError
 from pdsim.instruments import book
-from pdsim.instruments.book import AVERAGE, FUTURE, PHYSICAL, SPREAD, SWAP, Line
+from pdsim.instruments.book import AVERAGE, FUTURE, PHYSICAL, SPREAD, STRIP, SWAP, SWAPTION, Line
 from pdsim.instruments.trades import CALL, PUT
 from pdsim.io.tables.records import Cell, Habits, as_text, date_in, dates_in, number_in
 
@@ -28,11 +28,22 @@ _MEANINGS = {
     "european|euro?|e": [EUROPEAN],
     "american|amer|am": [AMERICAN],
     "average|avg|asian|apo": [AVERAGE],
+    "swaptions?": [SWAPTION],
     "long|buy|bought|b|l": [_LONG],
     "short|sell|sold|s": [_SHORT],
     "options?|opt|calendar|price|style|listed|strip": [],
 }
 NUMBER_COLUMNS = ("lots", "strike", "price")
+# How the lots' header, or one of their cells, may end.
+_UNITS = {MEGAWATTS: r"mw|megawatts?", THERMS_A_DAY: r"(therms?|th) ?(/|a |per )? ?(day|d)"}
+
+
+def without_unit(cell: Cell) -> tuple[Cell, str]:
+    """Return a cell less any MW or therms a day at its end, and that unit or ""."""
+    for unit, pattern in _UNITS.items():
+        if found := re.search(rf"(?<![a-z])[(\[]?({pattern})[)\]]?$", as_text(cell), re.I):
+            return as_text(cell)[: found.start()].strip(), unit
+    return cell, ""
 
 
 def is_type(cell: Cell) -> bool:
@@ -41,7 +52,10 @@ def is_type(cell: Cell) -> bool:
 
 
 def read_line(row: Mapping[str, Cell], number: int, habits: Habits) -> Line:
-    """Read a row that has a cell for each of the book's columns, "kind", "side" and "second"."""
+    """Read a row that has a cell for each of the book's columns, "kind", "side" and "second".
+
+    Its "unit" is that of its lots.
+    """
     said = {
         meaning for name in ("type", "kind", "style", "side") for meaning in _said(name, row[name])
     }
@@ -51,7 +65,11 @@ def read_line(row: Mapping[str, Cell], number: int, habits: Habits) -> Line:
     expiry, contract = date_in("expiry", row["expiry"], habits), as_text(row["contract"])
     if row["second"]:
         contract, said = f"{contract}/{as_text(row['second'])}", said | {SPREAD}
+    if SWAPTION in said:  # It is always European.
+        said -= {EUROPEAN}
     trade, style = _type(said, strike is not None), _one(said, book.BOOK_STYLES)
+    if trade in (CALL, PUT) and words(as_text(row["style"])) == STRIP:
+        style = style or STRIP
     if strike == 0 and trade in (FUTURE, PHYSICAL):  # Brokers' statements fill the column so.
         strike = None
     if not contract and expiry and trade == FUTURE:
@@ -65,7 +83,8 @@ def read_line(row: Mapping[str, Cell], number: int, habits: Habits) -> Line:
     if (side := _one(said, (_LONG, _SHORT))) == _LONG and lots < 0:
         raise InputError("Its words say long, but its lots are negative. Change one of the two.")
     lots = -abs(lots) if side == _SHORT else lots
-    line = Line(trade, contract, lots, strike, style, price, expiry, as_text(row["label"]), number)
+    label, unit = as_text(row["label"]), as_text(row["unit"])
+    line = Line(trade, contract, lots, strike, style, price, expiry, label, number, unit)
     _check_terms(line)
     return line
 

@@ -8,17 +8,19 @@ import pandas as pd
 from pdsim.arrays import Array
 from pdsim.data.board import Board, Contract, to_day, to_timestamp
 from pdsim.data.calendars import option_expiries, trading_days
-from pdsim.data.labels.periods import Months, legs_in, month_text
+from pdsim.data.labels.periods import Months, legs_in, month_text, period_text
 from pdsim.data.lookup import find, listed_contract
 from pdsim.data.terms import EUROPEAN, LAST_DAY, MARGINED, MEAN_ROLLED
 from pdsim.errors import InputError
-from pdsim.instruments.book import AVERAGE, PHYSICAL, SPREAD, SWAP, Line
+from pdsim.instruments.book import AVERAGE, PHYSICAL, SPREAD, STRIP, SWAP, SWAPTION, Line
+from pdsim.instruments.trades import STYLES
 
 NO_SWAP_TERMS, NO_EXPIRY, NO_STYLE = (
     "each month is taken to settle on its contract's last day",
     "options are taken to expire with their future",
     "options are taken to be European",
 )
+NO_SPOT = "an average is taken to fix before its month begins, which undervalues options on it"
 _WAYS = "a month (Dec-20), a quarter (Q1-21), a season (Win-20), a year (Cal-21) or a range "
 
 
@@ -34,6 +36,8 @@ class MonthlyTrade:
         One for each fixing, in order. Days count from 1970.
     style : str
         "european", "american", or "margined" if gains are paid daily, as a future's are.
+    n_months : int
+        For a swaption, how many months from `month` on it is on. Each is one of its `contracts`.
     """
 
     month: pd.Period
@@ -41,6 +45,7 @@ class MonthlyTrade:
     days: tuple[float, ...]
     weights: tuple[float, ...]
     style: str = EUROPEAN
+    n_months: int = 1
 
 
 @dataclass
@@ -55,12 +60,15 @@ class Strip:
         How the line was understood, in whole sentences.
     assumed : list of str
         What was taken for granted because the market's terms do not say.
+    may_be_swaption : bool
+        Whether it is a strip of options where the exchange lists one option on the whole period.
     """
 
     name: str
     trades: list[MonthlyTrade] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+    may_be_swaption: bool = False
 
 
 def strip_of(line: Line, board: Board) -> Strip:
@@ -68,7 +76,7 @@ def strip_of(line: Line, board: Board) -> Strip:
     strip = Strip(line.contract)
     is_spread = line.type.startswith(SPREAD)
     sides = _sides(line.contract, board) if is_spread else [_found(line.contract, board)]
-    if any(isinstance(side, Contract) for side in sides):
+    if any(isinstance(side, Contract) or side.is_rolling for side in sides):
         strip.name = "/".join(_lasting_name(side) for side in sides)
         if strip.name != line.contract:
             strip.notes.append(f"{line.contract:.40} is {strip.name} today.")
@@ -80,6 +88,8 @@ def strip_of(line: Line, board: Board) -> Strip:
     on_the_index = line.type in (PHYSICAL, SWAP) or line.style == AVERAGE
     if line.expiry and (on_the_index or not line.kind):
         strip.notes.append("Its expiry is not used, as the exchange sets that.")
+    if line.style == AVERAGE and board.has_periods and not board.terms.swaps:
+        strip.assumed.append(NO_SPOT)
     if on_the_index:
         strip.trades = _settlements(sides[0], board, strip)
         return strip
@@ -87,10 +97,16 @@ def strip_of(line: Line, board: Board) -> Strip:
         strip.trades = [_spread(*pair) for pair in _pairs(sides, board, strip)]
     else:
         strip.trades = [_future(contract) for contract in _futures(sides[0], board, strip)]
-        if len(strip.trades) > 1 and isinstance(sides[0], Months) and sides[0].root:
+        is_named = isinstance(sides[0], Months) and sides[0].root and line.style != SWAPTION
+        if len(strip.trades) > 1 and is_named:
             strip.notes.append(f"It is a strip of {len(strip.trades)} months, and not a spread.")
     if line.kind:
         strip.trades = _options(line, strip, board)
+    if line.style == SWAPTION:
+        strip.trades = [_swaption(strip, board)]
+    elif line.type == line.kind and board.has_periods and len(strip.trades) > 1:
+        strip.notes.append(f"It is a strip of {len(strip.trades)} options, one on each month.")
+        strip.may_be_swaption = line.style != STRIP
     return strip
 
 
@@ -171,7 +187,7 @@ def _spread(first: Contract, second: Contract) -> MonthlyTrade:
 def _settlements(found: Contract | Months, board: Board, strip: Strip) -> list[MonthlyTrade]:
     """What each month's swap settles on."""
     swaps = board.terms.swaps if board.is_dated else LAST_DAY
-    strip.assumed += [NO_SWAP_TERMS] * (not swaps)
+    strip.assumed += [NO_SWAP_TERMS] * (not swaps and not board.has_periods)
     on_last_day = swaps in ("", LAST_DAY)
     if isinstance(found, Contract):
         if on_last_day:
@@ -193,13 +209,15 @@ def _settlements(found: Contract | Months, board: Board, strip: Strip) -> list[M
 def _options(line: Line, strip: Strip, board: Board) -> list[MonthlyTrade]:
     """Options on the futures or the spreads that are now the strip's `trades`."""
     terms, is_spread = board.terms, line.type != line.kind
-    style = line.style or (EUROPEAN if is_spread else terms.option_style)
+    style = line.style if line.style in STYLES else EUROPEAN if is_spread else terms.option_style
+    if line.style == SWAPTION and style != MARGINED:
+        style = EUROPEAN
     strip.assumed += [NO_STYLE] * (not style)
     earliest = [trade.contracts[0] for trade in strip.trades]
     rule = (is_spread and terms.spread_expiry) or terms.option_expiry
     if line.expiry:
         days = np.full(len(earliest), _own_expiry(line, earliest[0], board))
-        if len(earliest) > 1:
+        if len(earliest) > 1 and line.style != SWAPTION:
             strip.notes.append("All its months expire on that day, and each is exercised alone.")
     else:
         days = listed_expiries(earliest, board, rule)
@@ -212,6 +230,19 @@ def _options(line: Line, strip: Strip, board: Board) -> list[MonthlyTrade]:
         legs = trade.contracts[order], (day,) * len(trade.days), trade.weights[order]
         options.append(MonthlyTrade(trade.month, *legs, style or EUROPEAN))
     return options
+
+
+def _swaption(strip: Strip, board: Board) -> MonthlyTrade:
+    """The strip's options as one on their mean price, which expires when the first would."""
+    first, contracts = strip.trades[0], tuple(trade.contracts[0] for trade in strip.trades)
+    if (count := len(contracts)) != (contracts[-1].delivery - first.month).n + 1:
+        raise InputError("A swaption needs a contract in each of its months. Clear its style.")
+    volumes = np.array([board.terms.point_value(own.delivery) for own in contracts])
+    strip.notes += [f"It is one option on all {count} months, with one expiry."] * (count > 1)
+    weights = tuple(volumes / volumes.sum())
+    return replace(
+        first, contracts=contracts, days=first.days * count, weights=weights, n_months=count
+    )
 
 
 def _own_expiry(line: Line, first: Contract, board: Board) -> float:
@@ -227,7 +258,9 @@ def _own_expiry(line: Line, first: Contract, board: Board) -> float:
 
 
 def _lasting_name(side: Contract | Months) -> str:
-    return side.code if isinstance(side, Contract) else _span(side)
+    if isinstance(side, Contract):
+        return side.code
+    return period_text(side.first, len(side.each())) if side.is_rolling else _span(side)
 
 
 def _span(months: Months) -> str:

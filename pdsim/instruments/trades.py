@@ -19,7 +19,10 @@ STYLES = (EUROPEAN, AMERICAN)
 
 @dataclass(frozen=True)
 class Option:
-    """A call or put on one future. With no `expiry`, it expires with the future."""
+    """A call or put on one future, which may be a whole delivery period.
+
+    With no `expiry`, it expires with the future.
+    """
 
     contract: Name
     strike: float | None = None

@@ -9,16 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.delivery import periods_of
 from pdsim.data.inputs.alignment import by_name, in_order_of
 from pdsim.data.inputs.arguments import expect, numbers
 from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.models import polynomials
+from pdsim.models.averaging import mean_quote, mean_rule
 from pdsim.models.factors import Factors
 from pdsim.models.gaussian import Law, loadings, transition
-from pdsim.models.seasonality import delivery_days, harmonics
+from pdsim.models.seasonality import delivery_days, harmonics, harmonics_across, panel_days
 
 _NO_SEASON = numbers("seasonality", ())
+_NO_LENGTH = 1e-8  # Years. A shorter delivery is an instant, and its mean would be rounding error.
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -57,14 +60,28 @@ class Model:
             correlated_pricing=bool(correlated),
         )
 
-    def loadings(self, maturities: ArrayLike) -> Array:
-        """b(τ) for maturities in years: shape (...) to (..., terms)."""
+    def loadings(self, maturities: ArrayLike, lengths: ArrayLike | None = None) -> Array:
+        """b(τ) for maturities in years: shape (...) to (..., terms).
+
+        With `lengths` in years, it is the mean of b over a delivery that lasts so long from τ on.
+        """
         years = numbers("maturities", maturities)
         if (years < 0).any():
             raise InputError(f"maturities must be 0 or above, but one is {years.min():g}.")
+        if lengths is not None and np.any(lengths):
+            return self._mean_loadings(*np.broadcast_arrays(years, numbers("lengths", lengths)))
         distinct, place = np.unique(years, return_inverse=True)
         table = loadings(self.in_logs, self.alpha, self.degree, pricing_law(self, distinct))
         return table.T[place.reshape(years.shape)]
+
+    def _mean_loadings(self, years: Array, lengths: Array) -> Array:
+        if (lengths < 0).any():
+            raise InputError(f"lengths must be 0 or above, but one is {lengths.min():g}.")
+        table, lasts = self.loadings(years), lengths > _NO_LENGTH
+        if lasts.any():
+            rule = mean_rule(years[lasts], lengths[lasts])
+            table[lasts] = rule.means(self.loadings(rule.nodes))
+        return table
 
     def futures_price(self, state: ArrayLike, maturities: ArrayLike, date: Any = None) -> Array:
         """Futures prices for a state (d,) and maturities of any shape, in years.
@@ -162,9 +179,28 @@ def season(model: Model, dates: Any, maturities: Array) -> Array:
     return harmonics(days, len(model.seasonality)) @ model.seasonality.ravel()
 
 
+def period_loadings(model: Model, days: Array, starts: Array, lengths: Array) -> Array:
+    """Return the (n, terms) loadings of n delivery periods, with the season in the constant.
+
+    `days` are the `delivery_days` of their eves. `starts` and `lengths` are as in `Periods`.
+    """
+    table = model.loadings(starts, lengths)
+    if model.seasonality.size:
+        # A complex number holds a pair, and a history has few distinct periods.
+        pairs, place = np.unique(days + 1j * lengths, return_inverse=True)
+        waves = harmonics_across(pairs.real, pairs.imag, len(model.seasonality))
+        table[:, 0] += mean_quote(model.in_logs, waves @ model.seasonality.ravel())[place]
+    return table
+
+
 def panel_loadings(model: Model, panel: Panel) -> Array:
     """(dates, contracts, terms) loadings, with the season in the constant; NaN if no maturity."""
     years = panel.maturities.to_numpy()
+    if periods := periods_of(panel):
+        table, cells = np.full((*years.shape, len(model.alpha)), np.nan), ~np.isnan(years)
+        parts = panel_days(panel), periods.starts, periods.lengths
+        table[cells] = period_loadings(model, *(part[cells] for part in parts))
+        return table
     known = np.nan_to_num(years)
     table = model.loadings(known)
     dates = None if panel.dates is None else panel.dates.to_numpy()[:, None]

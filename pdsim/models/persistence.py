@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import number
+from pdsim.data.overlaps import overlaps_of
 from pdsim.data.panel import Panel
 from pdsim.data.rolls import Places, quoted_rows, same_contract
 from pdsim.errors import InputError
@@ -32,6 +33,8 @@ def find_links(panel: Panel) -> Links:
     """The links of every cell whose maturity is known, quoted or not."""
     rows, clock = quoted_rows(panel, -1), panel.steps.cumsum()
     columns = same_contract(panel, rows)
+    if overlaps := overlaps_of(panel):  # The filter has seen no error of a quote that was implied.
+        columns[overlaps.implied[rows[:, None], columns] & ~overlaps.implied] = -1
     return Links(rows, columns, np.where(columns < 0, np.inf, (clock - clock[rows])[:, None]))
 
 

@@ -1,5 +1,6 @@
 """Seeded simulation of factors and quotes, with rolling maturities. Needs no compiler."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
+from pdsim.data.delivery import periods_of, years_of
 from pdsim.data.inputs.alignment import by_name
-from pdsim.data.inputs.arguments import expect, number, numbers, whole
+from pdsim.data.inputs.arguments import expect, listed, number, numbers, whole
 from pdsim.data.labels.dates import to_date
 from pdsim.data.labels.row_labels import first_cell
-from pdsim.data.panel import Panel
+from pdsim.data.labels.spelling import month_numbers
+from pdsim.data.overlaps import overlaps_of
+from pdsim.data.panel import Panel, like
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
+from pdsim.models.averaging import NODES, WEIGHTS
 from pdsim.models.curves import (
     Model,
     check_states,
@@ -26,10 +31,14 @@ from pdsim.models.curves import (
 from pdsim.models.factors import long_run_mean, square_root
 from pdsim.models.gaussian import Law
 from pdsim.models.persistence import check_half_life, persist
+from pdsim.models.seasonality import harmonics, panel_days
 
 MAX_QUOTES = 5_000_000
 # Squares of prices must still be finite, for the error tables and the charts.
 LARGEST_PRICE = 1e100
+_PERIODS = {"M": 1, "Q": 3, "Y": 12}  # The letter of each kind of rank, and its months.
+_MOST_PERIODS = 60  # Of each kind. No exchange lists more years, and few list more months.
+_FIRST_DAY = "2020-01-01"  # Periods need dates, even if no `start` is given.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +63,7 @@ def simulate(
     dt: float | None = None,
     start: Any = None,
     noise_half_life: float = 0.0,
+    periods: Sequence[int] | None = None,
 ) -> Simulation:
     """Simulate monthly contracts that roll as they expire.
 
@@ -63,9 +73,12 @@ def simulate(
     start: instead of dt, a date. Rows are then weekdays, and contracts expire on the 20th.
     noise_half_life: years in which a contract's pricing error fades by half; 0 for errors that
         are independent from date to date.
+    periods: instead of `n_contracts`, how many months, quarters and years are quoted, like
+        (6, 8, 4). They deliver over those periods, and are named M+1, Q+1, Y+1 and so on. Rows are
+        weekdays. A quote that others imply has their errors, and no noise of its own.
     """
     expect(model, Model, "SchwartzSmith, PolynomialDiffusion or fit.model")
-    empty = schedule(n_days, n_contracts, dt, start)
+    empty = schedule(n_days, n_contracts, dt, start, periods)
     sd, half_life = noise_levels(noise, empty.prices.columns), check_half_life(noise_half_life)
     states, quotes = draw(model, empty, sd, half_life, x0, 1, generator(seed))
     prices = to_prices(model, quotes[0])
@@ -77,31 +90,59 @@ def simulate(
             f"The simulation overflowed: the price {first_cell(bad, index, columns)} is out of "
             "range. Lower the volatilities, the drift or the number of days, or raise gamma."
         )
-    step = None if start is not None else empty.steps
-    panel = Panel(pd.DataFrame(prices, index, columns), empty.maturities, step)
     names = pd.Index(model.factors.names, name="factor")
-    return Simulation(panel, pd.DataFrame(states[0], index, names), sd, half_life)
+    return Simulation(like(empty, prices), pd.DataFrame(states[0], index, names), sd, half_life)
 
 
-def schedule(n_days: int, n_contracts: int, dt: float | None = None, start: Any = None) -> Panel:
+def schedule(
+    n_days: int,
+    n_contracts: int,
+    dt: float | None = None,
+    start: Any = None,
+    periods: Sequence[int] | None = None,
+) -> Panel:
     """The rows, contracts and maturities of a simulation, with every price 1."""
+    if periods is not None:
+        names, lengths, ranks = _ranked_periods(periods)
+        n_contracts, start = len(names), _FIRST_DAY if start is None else start
     n_days, n_contracts = whole("n_days", n_days, 1), whole("n_contracts", n_contracts, 1, 1000)
     if n_days * n_contracts > MAX_QUOTES:
         raise InputError(f"Days × contracts must be at most {MAX_QUOTES:,}. Ask for fewer.")
-    ranks, ones = np.arange(n_contracts), np.ones((n_days, n_contracts))
+    ones = np.ones((n_days, n_contracts))
     if start is None:
         step = number("dt", 1 / 360 if dt is None else dt)
         months = np.arange(n_days)[:, None] * step * 12
-        return Panel(ones, (ranks + 1 - months + np.floor(months + 1e-9)) / 12, step)
+        return Panel(
+            ones, (np.arange(n_contracts) + 1 - months + np.floor(months + 1e-9)) / 12, step
+        )
     if dt is not None:
-        raise InputError("Give start or dt, not both: with start, the steps follow the dates.")
+        raise InputError("Give no dt with start or periods: the steps then follow the dates.")
     first = to_date("start", start).date()
     days = np.busday_offset(first, np.arange(n_days), roll="forward")[:, None]
+    if periods is not None:
+        today = days.astype(float)
+        months = (month_numbers(today) // lengths + ranks) * lengths
+        years = years_of(months, months + lengths, today)[0]
+        return Panel(pd.DataFrame(ones, days[:, 0], names), years, delivery_months=lengths)
     day, month = np.timedelta64(1, "D"), np.timedelta64(1, "M")
     front = (days - 20 * day).astype("datetime64[M]") + month
-    expiries = (front + ranks * month).astype("datetime64[D]") + 19 * day
+    expiries = (front + np.arange(n_contracts) * month).astype("datetime64[D]") + 19 * day
     years = (expiries - days).astype(float) / DAYS_A_YEAR
     return Panel(pd.DataFrame(ones, days[:, 0]), years)
+
+
+def _ranked_periods(periods: Sequence[int]) -> tuple[list[str], Array, Array]:
+    """The name of each column, its months of delivery, and its rank."""
+    counts = [whole("periods", count, 0, _MOST_PERIODS) for count in listed(periods)]
+    if len(counts) != len(_PERIODS) or not any(counts):
+        raise InputError("periods must count the months, quarters and years, like (6, 8, 4).")
+    columns = [
+        (f"{letter}+{rank}", length, rank)
+        for (letter, length), count in zip(_PERIODS.items(), counts, strict=True)
+        for rank in range(1, count + 1)
+    ]
+    names, lengths, ranks = zip(*columns, strict=True)
+    return list(names), np.array(lengths), np.array(ranks)
 
 
 def noise_levels(noise: ArrayLike | None, contracts: pd.Index) -> Array:
@@ -136,8 +177,26 @@ def draw(
     shocks, errors = rng.spawn(2)
     with np.errstate(over="ignore", invalid="ignore"):
         states = walk(real_law(model, panel.steps), np.tile(x0, (count, 1)), shocks)
-        quotes = quote_values(panel_loadings(model, panel), len(x0), model.degree, states)
-        return states, quotes + persist(sd * errors.standard_normal(quotes.shape), panel, half_life)
+        quotes = _exact_quotes(model, panel, states)
+        quotes += persist(sd * errors.standard_normal(quotes.shape), panel, half_life)
+        if overlaps := overlaps_of(panel):
+            prices = overlaps.completed(to_prices(model, quotes))
+            quotes = np.log(prices) if model.in_logs else prices
+        return states, quotes
+
+
+def _exact_quotes(model: Model, panel: Panel, states: Array) -> Array:
+    """Without noise. A period's is the mean of its prices, which the filter has to approximate."""
+    d, periods = states.shape[-1], periods_of(panel)
+    if periods is None:
+        return quote_values(panel_loadings(model, panel), d, model.degree, states)
+    days, total = panel_days(panel), np.zeros(())
+    for node, weight in zip(NODES, WEIGHTS, strict=True):
+        table = model.loadings(periods.starts + node * periods.lengths)
+        waves = harmonics(days + node * periods.lengths * DAYS_A_YEAR, len(model.seasonality))
+        table[..., 0] += waves @ model.seasonality.ravel()
+        total = total + weight * to_prices(model, quote_values(table, d, model.degree, states))
+    return np.log(total) if model.in_logs else total
 
 
 def walk(law: Law, starts: Array, rng: np.random.Generator) -> Array:

@@ -4,7 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from pdsim.arrays import Array
 from pdsim.data.phrases import decimals, fixed, name_list
+from pdsim.forward.misgivings import without_shape
+from pdsim.instruments.book import STRIP, SWAPTION
 from pdsim.pricing.holdings import Holding, Holdings
 
 _MOST_NAMED = 5
@@ -19,7 +22,8 @@ _USUAL_LOT = (2_000, 1_500_000)
 def doubts_about(held: Holdings) -> list[str]:
     """Return the doubts, the gravest first. Each is a sentence or two."""
     found = [_left_out(held), _unit(held), _calendar(held), _lots(held), _strikes(held)]
-    return list(filter(None, [*found, _unquoted(held), _past_fixings(held), _assumed(held)]))
+    found += [_strips(held), _unquoted(held), _shaped(held), _past_fixings(held), _assumed(held)]
+    return list(filter(None, found))
 
 
 def _left_out(held: Holdings) -> str:
@@ -85,6 +89,35 @@ def _strikes(held: Holdings) -> str:
     return f"The strike or price of {lines} is far from the quotes, near {price}. Check its unit."
 
 
+def _strips(held: Holdings) -> str:
+    if not (lines := _lines(own for own in held.all if held.strips[own.place].may_be_swaption)):
+        return ""
+    return (
+        f"The options of {lines} are priced as a strip, with one on each month. One option on the "
+        f"whole period, as exchanges list it, is worth less: for that, make the style {SWAPTION}. "
+        f"If a strip is meant, make it {STRIP}."
+    )
+
+
+def _shaped(held: Holdings) -> str:
+    """Names the lines whose value the quotes do not fix, as they cut into a quoted period."""
+    curve = held.day.curve
+    if not curve.board.has_periods:
+        return ""
+    amounts: dict[tuple[int, int], Array] = {}
+    for n, (holding, priced) in enumerate(held.live()):
+        # A line of futures counts as a whole, but each option by itself.
+        own = amounts.setdefault((holding.place, n * bool(holding.line.kind)), 0 * held.prices)
+        np.add.at(own, held.places(holding), holding.units * priced.underlying.weights)
+    places = {place for (place, _), own in amounts.items() if not curve.is_spanned(held.legs, own)}
+    if not (lines := _lines(holding for holding in held.all if holding.place in places)):
+        return ""
+    return without_shape(curve) or (
+        f"Some months of {lines} are quoted only within a quarter or a year, so their prices rest "
+        "on the fitted season, and may be a few percent off."
+    )
+
+
 def _unquoted(held: Holdings) -> str:
     codes = [c.code for c, n in held.contracts.items() if held.legs.columns[n] < 0]
     if not codes:
@@ -113,6 +146,11 @@ def _unquoted(held: Holdings) -> str:
 def _past_fixings(held: Holdings) -> str:
     if not (lines := _lines(holding for holding in held.all if holding.is_estimated)):
         return ""
+    if held.day.board.has_periods:
+        return (
+            f"Delivery has begun for some months of {lines}. They settle on spot prices, which "
+            "futures do not show, so they count as settled at their last quote, with no risk left."
+        )
     return (
         f"The prices lack some past fixings of {lines}, so the nearest quotes stand in for them. "
         "Give daily prices that go back to the start of those periods."

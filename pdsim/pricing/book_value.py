@@ -10,7 +10,7 @@ from pdsim.data.board import Board, to_timestamp
 from pdsim.data.phrases import fixed
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.forward.surface import SOURCES
-from pdsim.instruments.book import AVERAGE, PHYSICAL, SWAP
+from pdsim.instruments.book import AVERAGE, PHYSICAL, SWAP, SWAPTION
 from pdsim.pricing.book_doubts import doubts_about
 from pdsim.pricing.greeks import Priced
 from pdsim.pricing.holdings import Holding, Holdings
@@ -45,7 +45,8 @@ class BookValuation:
     months : DataFrame
         A row for each delivery month.
     details : DataFrame
-        A row for each month of each line, with its `forward`, and its `price` for one unit.
+        A row for each month of each line, with its `forward`, and its `price` for one unit. A
+        swaption has one row, under its first month.
     contracts : DataFrame
         A row for each contract that is still to fix: its `expiry`, `price`, `delta` and `unquoted`.
     money : str
@@ -150,7 +151,7 @@ def _terms(held: Holdings, place: int) -> dict[str, Any]:
     strike, price = line.strike, line.price
     if line.type == SWAP:  # Its fixed price may have been given as either.
         strike, price = price if strike is None else strike, None
-    is_listed = strip is not None and line.kind and line.style != AVERAGE
+    is_listed = strip is not None and line.kind and line.style not in (AVERAGE, SWAPTION)
     return {
         "line": line.number,
         "type": line.type,
@@ -185,9 +186,9 @@ def _figures(holding: Holding, board: Board, step: float) -> dict[str, Any]:
     }
     if priced is None:
         return figures | {"gamma": 0.0, "vega": 0.0, "theta": 0.0, "unquoted": False}
-    units = holding.live_units
+    units, lot = holding.live_units, point_value(trade.month, trade.n_months) / trade.n_months
     return figures | {
-        "gamma": units * priced.gamma / point_value(trade.month) + 0.0,
+        "gamma": units * priced.gamma / lot + 0.0,
         "vega": units * _vega(priced) + 0.0 if line.kind else 0.0,
         "theta": units * (priced.price(elapsed=step) - priced.estimate.value) + 0.0,
         "unquoted": bool((priced.underlying.legs.columns < 0).any()),

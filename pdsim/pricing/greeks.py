@@ -17,7 +17,7 @@ from pdsim.forward.surface import EXTRAPOLATED, FORECAST
 from pdsim.instruments.trades import Swap, Trade, payoff, sign_of
 from pdsim.pricing import formulas
 from pdsim.pricing.european import Estimate
-from pdsim.pricing.pricers import Pricers, pricers_for, sd_of
+from pdsim.pricing.pricers import Pricers, law_of, pricers_for, sd_of
 from pdsim.pricing.underlying import Underlying
 
 # Bumps, in standard deviations of the underlying: small for a formula, yet wider than a grid.
@@ -129,7 +129,8 @@ class Priced:
                 levels, sds = np.maximum(levels, _LEAST_PRICE * forward), sds / forward
             return discount * formulas.vanilla(levels, sds, strike, sign, self.is_lognormal)
 
-        is_plain = self.pricers.own is self.pricers.vanilla and len(self.underlying.weights) == 1
+        is_single = len(self.underlying.weights) == 1 or self.underlying.is_period
+        is_plain = self.pricers.own is self.pricers.vanilla and is_single
         values = bulk(forward + changes, sd * volatility)
         if self.is_lognormal and is_plain:
             return values
@@ -192,6 +193,8 @@ class Priced:
         if (underlying.weights < 0).any():  # No quote shows how two contracts move together.
             return EXTRAPOLATED
         legs = underlying.times, underlying.legs.maturities
+        if underlying.is_period and (own := surface.of_period(legs[1])):
+            surface, legs = own.surface, (legs[0][:1], legs[1][:1])
         return surface.source(*legs, self.distance, self.dynamics.scale)
 
     def _discount(self, elapsed: float) -> float:
@@ -209,8 +212,8 @@ class Priced:
             return 0.0
         if elapsed not in self.shared:
             early = replace(underlying, times=np.minimum(underlying.times, elapsed))
-            fixed = self.dynamics.fixings(early.times, early.legs.maturities)
-            self.shared[elapsed] = 1 - (sd_of(fixed, early) / self.pricers.sd) ** 2
+            sd = sd_of(law_of(early, self.dynamics), early)
+            self.shared[elapsed] = 1 - (sd / self.pricers.sd) ** 2
         return float(np.sqrt(left)) if (left := self.shared[elapsed]) > _NO_VARIANCE else 0.0
 
     def _implied(self, volatility: float) -> float:

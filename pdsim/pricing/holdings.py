@@ -1,7 +1,7 @@
 """A book on one day's market: each month of each line, with its past fixings and its price."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -132,7 +132,7 @@ class Day:
         for n in np.flatnonzero(~live):
             fixings[n], is_quoted = self.board.past_price(trade.contracts[n], days[n])
             exact &= is_quoted
-        units = line.lots * self.board.terms.point_value(trade.month)
+        units = line.lots * self.board.terms.point_value(trade.month, trade.n_months)
         style = AMERICAN if trade.style == AMERICAN else EUROPEAN
         terms: Trade = Option(None, kind=line.kind, style=style) if line.kind else Swap(None, None)
         strike = self._strike(line, trade) - weights[~live] @ fixings[~live]
@@ -161,7 +161,8 @@ class Day:
         times = np.minimum((days - self.today).clip(0) / DAYS_A_YEAR, legs.maturities)
         times = times if np.ptp(days) else np.full(len(times), times.min())
         weights = np.array(trade.weights)[live] / _live_share(trade, live)
-        return Underlying(legs, times, weights, self.curve.forwards(found)[places])
+        forwards = self.curve.forwards(found)[places]
+        return Underlying(legs, times, weights, forwards, is_period=trade.n_months > 1)
 
     def _strike(self, line: Line, trade: MonthlyTrade) -> float:
         if line.type == PHYSICAL:
@@ -179,7 +180,7 @@ class Day:
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
-    """A whole book on a `day`.
+    """A whole book on a `day`, with all its lines in lots.
 
     Attributes
     ----------
@@ -253,9 +254,12 @@ class Holdings:
 def holdings_of(book: Book, day: Day) -> Holdings:
     """Find each line's months on a day's market. A line that has none there is set aside."""
     expect(book, Book, "pdsim.read_book")
-    strips, refused, count = {}, {}, 0
+    strips, refused, count, lines = {}, {}, 0, list(book.lines)
     for place, line in enumerate(book.lines):
         try:
+            if line.unit:
+                lots = day.board.terms.lots_of(line.lots, line.unit)
+                lines[place] = replace(line, lots=lots, unit="")
             strips[place] = strip_of(line, day.board)
         except InputError as error:
             refused[place] = str(error)
@@ -266,7 +270,7 @@ def holdings_of(book: Book, day: Day) -> Holdings:
                 "the limit. Add up the lots of lines with the same terms, or split the book.",
                 kind="too-large",
             )
-    held = Holdings(book, day, strips, refused)
+    held = Holdings(replace(book, lines=tuple(lines)), day, strips, refused)
     if not strips:
         raise InputError(
             f"No line of the book can be valued. {' '.join(held.left_out[:3])}",

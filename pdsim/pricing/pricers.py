@@ -8,6 +8,7 @@ import numpy as np
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import one_of
 from pdsim.data.terms import AMERICAN
+from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.fixings import Fixings
 from pdsim.instruments.trades import STYLES, Option, Swap, Trade, sign_of
@@ -48,10 +49,9 @@ def pricers_for(trade: Trade, underlying: Underlying, dynamics: Dynamics, rate: 
             return Estimate(float(weights @ forwards - strike))
 
         return Pricers(linear, None, 0.0)
-    fixed, sign = (
-        dynamics.fixings(underlying.times, underlying.legs.maturities),
-        sign_of(trade.kind),
-    )
+    if underlying.is_period:
+        return _of_period(trade, underlying, dynamics)
+    fixed, sign = law_of(underlying, dynamics), sign_of(trade.kind)
     own = vanilla = european(fixed, weights, forwards, sign)
     if isinstance(trade, Option) and one_of("style", trade.style, STYLES) == AMERICAN:
         own = with_early_exercise(vanilla, underlying, dynamics, sign, rate)
@@ -61,8 +61,39 @@ def pricers_for(trade: Trade, underlying: Underlying, dynamics: Dynamics, rate: 
     return Pricers(own, vanilla, sd_of(fixed, underlying), scale_at)
 
 
+def _of_period(trade: Trade, underlying: Underlying, dynamics: Dynamics) -> Pricers:
+    """One option on a quarter or a year is that on a single price, which is its months' mean."""
+    assert not isinstance(trade, Swap)
+    if isinstance(trade, Option) and one_of("style", trade.style, STYLES) == AMERICAN:
+        raise InputError("An option on a whole period is priced as European. Use that style.")
+    weights, one = underlying.weights, np.ones(1)
+    fixed, mean = law_of(underlying, dynamics), weights[None]
+    plain = european(fixed, one, mean @ underlying.forwards, sign_of(trade.kind))
+
+    def own(forwards: Array, strike: float, scale: float) -> Estimate:
+        return plain(mean @ forwards, strike, scale)
+
+    scale_at = None
+    if dynamics.surface and fixed.shapes is not None:
+        scale_at = strike_scales(
+            fixed, one, mean @ dynamics.surface.curve.forwards(underlying.legs)
+        )
+    return Pricers(own, own, sd_of(fixed, underlying), scale_at)
+
+
+def law_of(underlying: Underlying, dynamics: Dynamics) -> Fixings:
+    """Return the law of an underlying's legs at their times; or of a period's one price."""
+    times, maturities = underlying.times, underlying.legs.maturities
+    if underlying.is_period:
+        return dynamics.period_fixings(
+            times[:1], maturities, underlying.weights, underlying.forwards
+        )
+    return dynamics.fixings(times, maturities)
+
+
 def sd_of(fixed: Fixings, underlying: Underlying) -> float:
-    """Return the standard deviation, in price units, of an underlying whose legs have that law."""
+    """Return the standard deviation, in price units, of an underlying from its `law_of`."""
     amounts = underlying.weights * (underlying.forwards if fixed.model.in_logs else 1)
+    amounts = amounts.sum(keepdims=True) if underlying.is_period else amounts
     variance = fixed.covariance if len(amounts) > 1 else fixed.variance[None]
     return float(np.sqrt(np.abs(amounts @ variance @ amounts)))

@@ -19,18 +19,26 @@ _MOST_FIXINGS = 1_320  # Five years of weekdays. The work grows with the square.
 class Underlying:
     """Σ weights·prices, of n `legs` that each fix at one of the rising `times`, in years.
 
-    `forwards` (n,) are the legs' prices on today's curve.
+    `forwards` (n,) are the legs' prices on today's curve. It `is_period` if they are the months of
+    one contract, such as a year, which all fix together.
     """
 
     legs: Legs
     times: Array
     weights: Array
     forwards: Array
+    is_period: bool = False
 
     @property
     def expiry(self) -> float:
         """The years to the last fixing, when the trade pays."""
         return float(self.times[-1])
+
+    @property
+    def maturity(self) -> float:
+        """Its place on the curve, in years: its first leg's, or the mean of a period's months."""
+        maturities = self.legs.maturities
+        return float(self.weights @ maturities if self.is_period else maturities[0])
 
     @property
     def forward(self) -> float:
@@ -51,7 +59,13 @@ def underlying_of(trade: Trade, curve: QuotedCurve) -> Underlying:
 
 def _at_expiry(curve: QuotedCurve, contracts: list[Name], expiry: Time) -> Underlying:
     """One contract, or the first of two less the second."""
-    legs = curve.legs(contracts)
+    baskets = curve.baskets(contracts)
+    legs, weights = baskets.legs, np.array([1.0, -1.0])[: len(contracts)] @ baskets.shares
+    if len(contracts) == 2 and len(weights) > 2:
+        raise InputError(
+            f"An option on a spread needs two single months, and {contracts[0]} less "
+            f"{contracts[1]} has {len(weights)}. For a strip of such options, use a book."
+        )
     if len(contracts) == 2 and np.ptp(legs.maturities) == 0:
         raise InputError(
             f"{contracts[0]} and {contracts[1]} expire together. Choose two maturities."
@@ -66,8 +80,8 @@ def _at_expiry(curve: QuotedCurve, contracts: list[Name], expiry: Time) -> Under
             f"{last:.4f} years{'' if dates is None else f' ({dates[0]:%Y-%m-%d})'}. Shorten the "
             "expiry, or choose a later future."
         )
-    times = np.full(len(contracts), min(years, last))
-    return Underlying(legs, times, np.array([1.0, -1.0])[: len(times)], curve.forwards(legs))
+    times, is_period = np.full(len(weights), min(years, last)), len(weights) > len(contracts)
+    return Underlying(legs, times, weights, curve.forwards(legs), is_period)
 
 
 def _fixing_times(curve: QuotedCurve, start: Time, end: Time, count: int | None) -> Array:

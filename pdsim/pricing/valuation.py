@@ -39,7 +39,10 @@ class Valuation:
     @property
     def contracts(self) -> list[str]:
         """The contracts that it is written on, by their market and month, such as NGZ20."""
-        found = self._curve.contracts(self._priced.underlying.legs)
+        curve, underlying = self._curve, self._priced.underlying
+        found = curve.contracts(underlying.legs)
+        if underlying.is_period:
+            found = [curve.board.period(found[0].delivery, len(found))]
         return list(dict.fromkeys(contract.code for contract in found))
 
     @cached_property
@@ -53,7 +56,7 @@ class Valuation:
         deltas = np.zeros(len(curve.quotes))
         for n in np.flatnonzero(np.abs(underlying.weights) @ slopes):
             deltas[n] = self._priced.delta(slopes[:, n])
-        return pd.Series(deltas, curve.names, name="delta")
+        return curve.by_quote(deltas).rename("delta")
 
     @property
     def gamma(self) -> float:
@@ -117,7 +120,8 @@ class Valuation:
 
     def __repr__(self) -> str:
         doubt = f"; {self.warning}" * bool(self.warning)
-        return f"<Valuation {self.price:.6g}, on {name_list(self.contracts)}{doubt}>"
+        whole = " as a whole, with one expiry" * self._priced.underlying.is_period
+        return f"<Valuation {self.price:.6g}, on {name_list(self.contracts)}{whole}{doubt}>"
 
 
 def value(

@@ -136,10 +136,10 @@ def review(fit: Fit, panel: Panel, *, volatility: str = HISTORY) -> Review:
             "volatility": checks.volatility(clean, automatic=bool(fit.choices)),
             "persistence": checks.persistence(filtered.diagnostics(), filtered.noise_half_life),
             "seasonality": checks.seasonality(clean),
-            "quotes": checks.quotes(left_in, KEEP),
+            "quotes": checks.quotes(filtered.panel, left_in, KEEP),
         }
         if left_in.empty and filtered._given is not None:  # The fit has set its own ticks aside.
-            found["quotes"] = checks.quotes(fit.bad_ticks, DROP)
+            found["quotes"] = checks.quotes(filtered.panel, fit.bad_ticks, DROP)
         observables = observe(clean)
     else:
         observables = fit.observables

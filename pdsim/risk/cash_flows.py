@@ -11,7 +11,7 @@ from pdsim.forward.scenarios import draw_fixings
 from pdsim.instruments.book import PHYSICAL
 from pdsim.instruments.trades import payoff
 from pdsim.pricing.book_value import months_ahead
-from pdsim.pricing.holdings import Holdings
+from pdsim.pricing.holdings import Holding, Holdings
 from pdsim.pricing.underlying import Underlying
 
 # An average's fixings on one contract are drawn as one, at their middle, for as long as they span
@@ -29,7 +29,7 @@ def cash_by_month(
     Cash is counted in its delivery month, and discounted to today at the rate of the holdings.
     """
     live = list(held.live())
-    months = sorted({holding.trade.month for holding, _ in live})
+    months = sorted({month for holding, _ in live for month in _months_paid(holding)})
     if count * len(months) > _MOST_CELLS:
         raise InputError(f"Paths × months may be at most {_MOST_CELLS:,}. Ask for fewer paths.")
     cash, begun = np.zeros((2, count, len(months))), 0
@@ -43,11 +43,20 @@ def cash_by_month(
                 units = holding.live_units * np.exp(-priced.rate * priced.underlying.expiry)
                 books = slice(2 if holding.line.type == PHYSICAL else 1)
                 paid = units * payoff(priced.trade, levels - priced.strike)
-                cash[books, paths, months.index(holding.trade.month)] += paid
+                for month, share in _months_paid(holding).items():
+                    cash[books, paths, months.index(month)] += share * paid
     board = held.day.board
     columns = pd.PeriodIndex(months, freq="M") if board.is_dated else months_ahead(months, board)
     labels = pd.RangeIndex(1, count + 1, name="path"), pd.Index(columns, name="month")
     return pd.DataFrame(cash[0], *labels), pd.DataFrame(cash[1], *labels)
+
+
+def _months_paid(holding: Holding) -> dict[pd.Period, float]:
+    """The share of its cash in each month. A swaption's gain comes in as its period delivers."""
+    trade = holding.trade
+    if trade.n_months == 1:
+        return {trade.month: 1.0}
+    return {own.delivery: share for own, share in zip(trade.contracts, trade.weights, strict=True)}
 
 
 def _fixings(held: Holdings) -> tuple[Array, csr_array]:

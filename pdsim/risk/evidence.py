@@ -8,15 +8,21 @@ import pandas as pd
 from scipy.special import chdtrc, xlogy
 
 from pdsim.arrays import Array
-from pdsim.data.board import Board, board_of
+from pdsim.data.board import Board, Contract
 from pdsim.data.inputs.arguments import listed
-from pdsim.data.lookup import column_named, future_in
+from pdsim.data.labels.periods import Months
+from pdsim.data.lookup import column_named, find, future_in
 from pdsim.data.panel import Panel
+from pdsim.data.period_board import board_of
 from pdsim.data.phrases import share_text
-from pdsim.data.rolls import follow, quoted_rows, same_contract
+from pdsim.data.rolls import Places, follow, quoted_rows, same_contract
 from pdsim.errors import InputError
+from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.estimates import Estimates
+from pdsim.forward.period_curve import curve_on
 from pdsim.forward.quoted_curve import (
+    Baskets,
     Legs,
     Position,
     last_quoted_row,
@@ -126,17 +132,16 @@ def gather_evidence(
             "These contracts are not quoted together on enough rows after the split. Choose "
             "others, or an earlier split."
         )
-    cells, history = np.ix_(rows, columns), history_of(estimates)
+    history, changes = history_of(estimates), changes[rows]
     laws = [estimates.dynamics(row, volatility) for row in rows.tolist()]
-    years, held, changes = panel.maturities.to_numpy()[cells], prices[cells], changes[rows]
+    held = [
+        _held(filtered, row, law, columns) for row, law in zip(rows.tolist(), laws, strict=True)
+    ]
 
     def values_at_risk(lots: Array) -> list[float]:
         """Of (rows, k) lots in the first k columns."""
-        k = lots.shape[1]
-        exposures = (
-            futures_exposure(Legs(years[t, :k], columns[:k]), held[t, :k], lots[t], history.step)
-            for t in range(len(rows))
-        )
+        lots = np.pad(lots, [(0, 0), (0, len(columns) - lots.shape[1])])
+        exposures = (futures_exposure(*held[t], lots[t], history.step) for t in range(len(rows)))
         return [
             risk_on(history, row, law, exposure, level).var
             for row, law, exposure in zip(rows.tolist(), laws, exposures, strict=True)
@@ -148,10 +153,10 @@ def gather_evidence(
     days["passed"] = -days["result"] > days["var"]
     if not using:
         return Evidence(level, days, pd.DataFrame(index=dates))
-    solved = [
-        best_hedge(law.change_covariance(years[t], held[t], estimates.step), quantities, using)
-        for t, law in enumerate(laws)
-    ]
+    solved = []
+    for law, (own, forwards) in zip(laws, held, strict=True):
+        covariance = law.change_covariance(own.legs.maturities, forwards, estimates.step)
+        solved.append(best_hedge(own.shares @ covariance @ own.shares.T, quantities, using))
     hedges, before, after = map(np.array, zip(*solved, strict=True))
     hedged = np.hstack([unhedged, hedges])
     days["hedged"], days["hedged var"] = np.vecdot(hedged, changes), values_at_risk(hedged)
@@ -162,12 +167,28 @@ def gather_evidence(
     return Evidence(level, days, pd.DataFrame(hedges, dates, using), float(expected))
 
 
+def _held(
+    filtered: FilterResult, row: int, law: Dynamics, columns: Places
+) -> tuple[Baskets, Array]:
+    """The contracts in those `columns` on a row, and the prices of their legs."""
+    panel = filtered.panel
+    if panel.delivery_months is None:  # Each is its own leg, so no curve needs to be built.
+        legs = Legs(panel.maturities.to_numpy()[row, columns], columns)
+        return Baskets(legs, np.eye(len(columns))), panel.prices.to_numpy()[row, columns]
+    curve = curve_on(filtered, row, law.schedule, board_of(panel, row))
+    baskets = curve.baskets([*panel.prices.columns[columns]])
+    return baskets, curve.forwards(baskets.legs)
+
+
 def _column_of(name: object, board: Board) -> int | None:
     """By the file's own name; or else the column that holds that contract on the last row."""
     columns = board.panel.prices.columns
     if (column := column_named(name, columns)) is not None or not isinstance(name, str):
         return column
-    contract = future_in(board, name)
+    if board.has_periods and isinstance(found := find(board, name), Months):
+        contract: Contract | None = board.period(found.first, len(found.each()))
+    else:
+        contract = future_in(board, name)
     return column_named(board.name_on(board.row, contract), columns) if contract else None
 
 

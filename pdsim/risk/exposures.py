@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 
 from pdsim.arrays import Array, Mask
 from pdsim.data.rolls import Places
-from pdsim.forward.quoted_curve import Legs
+from pdsim.forward.quoted_curve import Baskets, Legs
 from pdsim.forward.volatility.current import volatility_ratios
 from pdsim.pricing.holdings import Holdings
 
@@ -58,10 +58,13 @@ class Exposure:
         return np.any(self.probes != 0, axis=0)
 
 
-def futures_exposure(legs: Legs, prices: Array, quantities: Array, step: float) -> Exposure:
-    """Return that of plain quantities. Each is at risk for a row, even if it expires today."""
-    rows, count = _rows(legs.maturities, step).clip(1), len(quantities)
-    parts = quantities[None], np.arange(count), rows, np.eye(count)
+def futures_exposure(baskets: Baskets, prices: Array, quantities: Array, step: float) -> Exposure:
+    """Return that of plain quantities of `baskets`, whose legs have those `prices`.
+
+    Each is at risk for a row, even if it expires today.
+    """
+    legs, rows = baskets.legs, _rows(baskets.legs.maturities, step).clip(1)
+    parts = quantities[None] @ baskets.shares, np.arange(len(prices)), rows, baskets.shares
     return Exposure(legs, prices, *parts, lambda changes, *_: changes.T * quantities)
 
 
@@ -80,7 +83,7 @@ def exposure_of(held: Holdings, step: float) -> Exposure:
         profits = np.zeros((changes.shape[1], len(held.book)))
         for (holding, priced), change in zip(live, changes, strict=True):
             discount = np.exp(-priced.rate * min(years, priced.underlying.expiry))
-            life, maturity = priced.underlying.expiry - years, priced.underlying.legs.maturities[0]
+            life, maturity = priced.underlying.expiry - years, priced.underlying.maturity
             ratios: Any = 1.0
             if levels is not None and holding.line.kind and life > 0:
                 ratios = volatility_ratios(levels, life, maturity - years)

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from pdsim.arrays import Array
 from pdsim.data.phrases import duration_text
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
-from pdsim.forward.quoted_curve import Legs, Name, QuotedCurve
+from pdsim.forward.quoted_curve import Baskets, Legs, Name, QuotedCurve
 from pdsim.pricing.holdings import Holdings
 from pdsim.risk.hedges import best_contracts, best_hedge, in_whole_lots
 
@@ -36,15 +37,17 @@ def hedge_of(
     if using is not None and not using:
         raise InputError(f"Give contracts to hedge with, like using=[{curve.names[0]!r}].")
     names = _candidates(curve, legs) if using is None else list(using)
-    others, n = curve.legs(names), len(amounts)
-    maturities = np.append(legs.maturities, others.maturities)
-    both = Legs(maturities, np.append(legs.columns, others.columns))
-    contracts = curve.contracts(both)
+    others, n, terms = curve.baskets(names), len(amounts), curve.board.terms
+    maturities = np.append(legs.maturities, others.legs.maturities)
+    each = Legs(maturities, np.append(legs.columns, others.legs.columns))
+    both = Baskets(each, block_diag(np.eye(n), others.shares))
+    contracts = curve.traded(both)
     sizes = np.array(
-        [curve.board.terms.point_value(c.delivery) if in_money else 1 for c in contracts]
+        [terms.point_value(c.delivery, c.n_months) if in_money else 1 for c in contracts]
     )
-    covariance = dynamics.change_covariance(both.maturities, curve.forwards(both), step)
-    covariance, held = covariance * np.outer(sizes, sizes), amounts / sizes[:n]
+    covariance = dynamics.change_covariance(maturities, curve.forwards(each), step)
+    covariance = both.shares @ covariance @ both.shares.T * np.outer(sizes, sizes)
+    held = amounts / sizes[:n]
     kept = np.arange(len(contracts))
     if using is None:
         kept = np.append(kept[:n], n + np.array(best_contracts(covariance, held), np.intp))
@@ -55,7 +58,7 @@ def hedge_of(
     hedge = pd.Series(added + 0.0, pd.Index(names, name="contract"), name="hedge")
     hedge.attrs["variance_left"] = after / before if before > 0 else 0.0
     hedge.attrs["contracts"] = [contracts[k].code for k in kept[n:]]
-    return hedge, both.maturities[kept]
+    return hedge, (both.shares @ maturities)[kept]
 
 
 def cautions_about(hedge: pd.Series, held: Holdings) -> list[str]:
@@ -76,7 +79,20 @@ def cautions_about(hedge: pd.Series, held: Holdings) -> list[str]:
     return cautions
 
 
+def shape_caution(curve: QuotedCurve, legs: Legs, amounts: Array) -> str:
+    """Return why no quoted periods can hedge those `amounts` in full, or "" if they can."""
+    if curve.is_spanned(legs, amounts):
+        return ""
+    return (
+        "Part of the position is in months that are quoted only within a quarter or a year. How "
+        "they move against the rest of that period cannot be hedged yet, and is not counted in the "
+        "risk that is left."
+    )
+
+
 def _candidates(curve: QuotedCurve, legs: Legs) -> list[str]:
-    is_held = np.isin(np.arange(len(curve.names)), legs.columns) & (curve.maturities > 0)
-    usable = is_held | (curve.maturities >= _ABOUT_TO_EXPIRE)
-    return list(curve.names[usable] if usable.any() else curve.names)
+    names = curve.listed.index
+    firsts = curve.baskets([*names]).firsts
+    is_held = np.isin(firsts.columns, legs.columns) & (firsts.maturities > 0)
+    usable = is_held | (firsts.maturities >= _ABOUT_TO_EXPIRE)
+    return list(names[usable] if usable.any() else names)

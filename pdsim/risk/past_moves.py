@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.delivery import mean_maturities
+from pdsim.data.overlaps import without_implied
 from pdsim.data.rolls import Places, follow, quoted_rows, same_contract
 from pdsim.filters.engine import observed
 from pdsim.forward.dynamics import Dynamics
@@ -36,14 +38,14 @@ class History:
 def history_of(estimates: Estimates) -> History:
     """Each move uses only its own row and earlier ones."""
     filtered, step = estimates.filtered, estimates.step
-    panel, model = filtered.panel, filtered.model
+    panel, model = without_implied(filtered.panel), filtered.model
     before, quotes = quoted_rows(panel, -1), observed(panel, model.in_logs)
     changes = quotes - follow(quotes, before, same_contract(panel, before))
     rows = np.flatnonzero(np.isfinite(changes).any(axis=1))
     terms, clock = polynomials.basis(filtered.states.to_numpy(), model.degree), panel.steps.cumsum()
     basis = terms[rows] - terms[before[rows]]
     residuals = changes[rows] - np.vecdot(panel_loadings(model, panel)[rows], basis[:, None])
-    years = np.where(np.isnan(residuals), np.inf, panel.maturities.to_numpy()[rows])
+    years = np.where(np.isnan(residuals), np.inf, mean_maturities(panel)[rows])
     order, to_usual = (
         years.argsort(axis=1),
         np.sqrt(step / (clock[rows] - clock[before[rows]]))[:, None],
@@ -60,13 +62,14 @@ def past_moves(
     """Return (rows, legs): the factors' move at each leg's maturity, plus its anchors' own.
 
     A listed contract's own move is the residual of the one that then had the nearest maturity.
+    The months of one quoted period all take the same.
     """
     years, residuals = history.maturities[past], history.residuals[past]
     anchors = dynamics.schedule.anchors(legs.maturities)
-    listed = anchors.maturities
+    listed, source = np.unique(dynamics.own.sources(anchors.maturities), return_inverse=True)
     nearest = np.transpose([np.abs(years - maturity).argmin(axis=1) for maturity in listed])
     # Two quoted legs never take the same contract, or their spread would lose its own risk.
-    quoted = np.unique(anchors.places[0, (legs.columns >= 0) & is_held])
+    quoted = np.unique(source[anchors.places[0, (legs.columns >= 0) & is_held]])
     taken, last = np.full(len(years), -1), np.isfinite(years).sum(axis=1) - 1
     for n, place in enumerate(quoted):
         room_for_the_rest = last - (len(quoted) - 1 - n)
@@ -77,7 +80,7 @@ def past_moves(
     own = np.take_along_axis(residuals, nearest, axis=1)
     for place in np.flatnonzero(listed > dynamics.schedule.quoted[-1]):
         own[:, place] += _own_moves_beyond(listed[place], years, residuals)
-    return history.basis[past] @ dynamics.model.loadings(legs.maturities).T + anchors.mix(own.T).T
+    return history.basis[past] @ dynamics.loadings(legs.maturities).T + anchors.mix(own.T[source]).T
 
 
 def _own_moves_beyond(maturity: float, years: Array, residuals: Array) -> Array:

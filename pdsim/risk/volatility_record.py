@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
+from pdsim.data.overlaps import informative
 from pdsim.data.phrases import duration_text
 from pdsim.data.rolls import SLACK, Places, calendar_clock
 from pdsim.data.steps import DAYS_A_YEAR
@@ -134,7 +135,8 @@ def _trials(
     """For each origin and horizon: its row of `forecasts`, each law, and the move that followed."""
     panel, changes = estimates.filtered.panel, changes_of(estimates.filtered)
     (index, names), clock = panel.prices.axes, calendar_clock(panel)
-    quoted = np.where(panel.prices.notna(), changes.maturities, np.inf)
+    quoted = np.where(informative(panel), changes.maturities, np.inf)
+    expiries = panel.maturities.to_numpy()
     origins = estimates.levels.rows[LEAST_MOVES - 1 :]
     origins = origins[origins >= first]
     for row in origins[:: -1 - len(origins) // _MOST_DATES][::-1]:
@@ -142,7 +144,7 @@ def _trials(
         for steps in horizons:
             is_past = row + steps < len(index)
             years = clock[row + steps] - clock[row] if is_past else steps * estimates.step
-            later = np.where(quoted[row] >= years + _OUTLIVES, quoted[row], np.inf)
+            later = np.where(expiries[row] >= years + _OUTLIVES, quoted[row], np.inf)
             if not np.isfinite(maturity := later.min()):
                 continue
             laws = {

@@ -33,12 +33,16 @@ LONGEST_NAME = 80  # Characters. Nothing longer is a period, so it is not search
 
 @dataclass(frozen=True)
 class Months:
-    """Consecutive delivery months, with the `root` that they were written with, such as "ng"."""
+    """Consecutive delivery months, with the `root` that they were written with, such as "ng".
+
+    They are `is_rolling` if the same words will mean others later, as Q+1 will.
+    """
 
     first: pd.Period
     last: pd.Period
     root: str = ""
     is_season: bool = False
+    is_rolling: bool = False
 
     def each(self) -> list[pd.Period]:
         """Return them all, in order."""

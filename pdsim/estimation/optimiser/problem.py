@@ -54,7 +54,8 @@ class Problem:
     def batches(self, thetas: Array) -> Iterator[tuple[slice, Trace]]:
         """`run` for many rows, a few at a time."""
         layout, packed = self.space.layout, self.packed
-        tables = len(packed.maturities) * len(layout.monomials)
+        nodes = 0 if packed.rule is None else len(packed.rule.nodes)
+        tables = (len(packed.maturities) + nodes) * len(layout.monomials)
         size = max(1, _BATCH_NUMBERS // (2 * len(packed.quotes.value) + tables))
         for start in range(0, len(thetas), size):
             rows = slice(start, start + size)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.data.delivery import mean_maturities
 from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.filters.engine import observed
@@ -27,7 +28,7 @@ class Scales:
 def measure(panel: Panel, in_logs: bool) -> Scales:
     """The scales of a panel that has at least two quoted dates."""
     values = observed(panel, in_logs)
-    years = np.where(np.isnan(values), np.nan, panel.maturities)
+    years = np.where(np.isnan(values), np.nan, mean_maturities(panel))
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
     values, years, times = values[rows], years[rows], panel.steps.cumsum()[rows]
     changes = np.diff(values, axis=0)

@@ -53,6 +53,7 @@ def subsample(problem: Problem) -> Problem:
         steps=steps,
         maturities=packed.maturities[used],
         lags=lags,
+        lengths=None if packed.lengths is None else packed.lengths[used],
     )
     return Problem(thinned, method, problem.space)
 

@@ -1,0 +1,77 @@
+"""The monthly prices that average to one day's quotes, and otherwise keep the model's shape.
+
+Each month is the model's price, season included, plus a pricing error e (in logs for
+Schwartz-Smith). The quotes fix only means of those prices. Of all the errors that meet them, this
+takes the likeliest under a Gaussian law, which is kriging (Rasmussen and Williams, 2006, chapter
+2). For months t and u years out, its covariance has three parts:
+
+    min(t, u)                           a random walk, so that the errors have no steps or kinks
+    cos 2π(t − u)·exp(−|t − u| / 5)     today's season is stronger or weaker than the fit's
+    exp(−t − u − 4·|t − u|)             weather and outages, which move a few near months alone
+
+The second lets a year's quoted quarters shape the years after it, and the third keeps the front
+from doing so. Only the parts' relative sizes matter.
+"""
+
+import numpy as np
+
+from pdsim.arrays import Array, Mask
+
+# The sizes of the parts, as round numbers. A third as much or three times as much changes the miss
+# on hidden Nordic quarters by 0.3 points or less.
+_SEASON, _FRONT = 0.1, 1.0
+_SEASON_YEARS, _FRONT_YEARS = 5.0, 0.25  # Over which each loses all but 1/e of its correlation.
+_LEVEL = 100.0  # The variance of an error that all months share, which is as good as unknown.
+# Of Gauss-Newton, in logs. A curve that misses the quotes by half takes five steps.
+_FREE_STEPS, _MOST_STEPS, _TOLERANCE = 8, 30, 1e-13
+
+
+def reconciling(mixes: Array, volumes: Array) -> Array:
+    """Return (n, n): from n quotes to the nearest prices that agree with each other.
+
+    `mixes` are their `implications`. This is least squares, weighted by the `volumes` delivered, so
+    a quarter and its three months each give way by half of their gap. Other quotes stay.
+    """
+    mixes = mixes[:, mixes.diagonal() != 0]
+    return mixes @ np.linalg.solve(mixes.T * volumes @ mixes, mixes.T * volumes)
+
+
+def monthly_prices(
+    model: Array, years: Array, shares: Array, quotes: Array, is_own: Mask, in_logs: bool
+) -> tuple[Array, Array]:
+    """Return m months' prices, and their (m, n) slopes in n quotes that agree with each other.
+
+    Parameters
+    ----------
+    model, years : (m,) array
+        The model's curve, in logs if `in_logs`; and the years from today to each month.
+    shares : (n, m) array
+        The weight of each month in each quote.
+    is_own : (n,) mask
+        The quotes that the others do not imply. Only those have slopes.
+    """
+    covariance, errors = _covariance(years), np.zeros(len(model))
+    shares, quotes = shares[is_own], quotes[is_own]
+    for step in range(_MOST_STEPS):
+        prices = np.exp(model + errors) if in_logs else model + errors
+        means = shares @ prices
+        # The log of a mean is nearly linear in the errors, even where they are large.
+        slopes = shares * prices / means[:, None] if in_logs else shares
+        misses = np.log(quotes / means) if in_logs else quotes - means
+        gain = np.linalg.solve(slopes @ covariance @ slopes.T, slopes @ covariance).T
+        if np.abs(misses).max() <= _TOLERANCE * (1 if in_logs else np.abs(quotes).max()):
+            break
+        # The first steps find the likeliest errors. Later ones only mend the last digits.
+        errors = (
+            errors + gain @ misses if step >= _FREE_STEPS else gain @ (misses + slopes @ errors)
+        )
+    by_quote = np.zeros((len(prices), len(is_own)))
+    by_quote[:, is_own] = gain * (prices[:, None] / quotes if in_logs else 1)
+    return prices, by_quote
+
+
+def _covariance(years: Array) -> Array:
+    gaps = np.abs(years[:, None] - years)
+    season = np.cos(2 * np.pi * gaps) * np.exp(-gaps / _SEASON_YEARS)
+    front = np.exp(-years[:, None] - years - gaps / _FRONT_YEARS)
+    return _LEVEL + np.minimum(years[:, None], years) + _SEASON * season + _FRONT * front
