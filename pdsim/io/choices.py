@@ -13,6 +13,10 @@ from pdsim.errors import InputError, Offer, offer
 DOUBT = "Doubt: "  # Each note begins with its topic.
 SOURCES = ("maturities", "tenors", "expiries", "calendar")  # Of maturities; one at a time.
 ALL_PERIODS = '--periods all, or periods="all",'  # As notes name it, for the shell and for Python.
+AS_ONE_DAY = (
+    f"{DOUBT}Periods of several months are priced as if delivered on one day; {ALL_PERIODS} reads "
+    "them as periods"
+)
 # Each option that takes one of a few words: the words, and a line of help.
 CHOICES: dict[str, tuple[tuple[str, ...], str]] = {
     "layout": (

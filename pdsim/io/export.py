@@ -11,6 +11,7 @@ import pandas as pd
 from pdsim.data.panel import Panel, check_panel
 from pdsim.data.steps import find_steps, step_text
 from pdsim.errors import InputError
+from pdsim.io.maturities.stamps import header_text, stamp_text
 from pdsim.io.maturities.units import is_plainly_years
 from pdsim.io.quotes.prices import are_logs_of_ticks
 from pdsim.saving import FilePath, check_path, save
@@ -58,12 +59,20 @@ def maturities_csv(panel: Panel) -> str:
     with suppress(InputError):
         steps, _ = find_steps(panel.prices.index, years, None)
         implied = np.allclose(steps[1:], panel.steps[1:], rtol=1e-9, atol=0)
-    corner = panel.maturities.index.name
-    if not implied and np.ptp(panel.steps) < 1e-12:
-        corner += f" (pdsim: years; dt={step_text(panel.dt, exact=True)})"
-    elif (prices == 0).any() or are_logs_of_ticks(prices) or not is_plainly_years(years):
-        corner += " (pdsim: years)"
-    return to_csv(panel.maturities.rename_axis(corner))
+    table, months = panel.maturities, panel.delivery_months
+    corner = table.index.name
+    dt = step_text(panel.dt, exact=True) if not implied and np.ptp(panel.steps) < 1e-12 else ""
+    if (
+        dt
+        or months
+        or (prices == 0).any()
+        or are_logs_of_ticks(prices)
+        or not is_plainly_years(years)
+    ):
+        corner += stamp_text(panel, dt)
+    if months:
+        table = table.set_axis(list(map(header_text, table.columns, months)), axis=1)
+    return to_csv(table.rename_axis(corner))
 
 
 def _as_text(cell: Any) -> Any:

@@ -1,6 +1,5 @@
 """`read_panel`: the one reader behind the library, the command line and the Fit page."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,21 +11,20 @@ from pdsim.data.panel import Panel, with_origin
 from pdsim.data.steps import parse_step
 from pdsim.errors import InputError
 from pdsim.io.assembly import assemble
-from pdsim.io.choices import ALL_PERIODS, Options
+from pdsim.io.choices import Options
 from pdsim.io.doubts import checked_for_faults
 from pdsim.io.maturities.by_contract import ByContract, pivot
-from pdsim.io.maturities.by_period import by_period, find_periods
+from pdsim.io.maturities.by_period import as_asked, by_period, find_periods, with_hint
 from pdsim.io.maturities.second_table import SWAPPED, about_maturities, read_second, swapped_files
 from pdsim.io.maturities.selection import in_curve_order, select
 from pdsim.io.maturities.sources import Sources, with_times
+from pdsim.io.maturities.stamps import stamp_in
 from pdsim.io.quotes.layouts import ONE_DATE
 from pdsim.io.quotes.long_table import Request
 from pdsim.io.quotes.many import read_all
 from pdsim.io.tables import sheets
 from pdsim.io.tables.files import File, Source, gather
 
-# `export` writes this in the corner of a maturities file that would otherwise leave doubts.
-_STAMP = re.compile(r"\(pdsim: years(?:; dt=([\d.e/+-]+))?\)")
 _MOST_ROLL_DAYS = 60
 
 
@@ -154,20 +152,19 @@ class _Reading:
         asked = self.options.periods
         if asked != "all" and not self.options.load:
             with suppress(InputError):
-                return self._with(None).read(files, second, [*notes])
-        return self._with(asked or "all").read(files, second, notes)
+                return self.read(files, second, [*notes], None)
+        return self.read(files, second, notes, asked or "all")
 
-    def _with(self, periods: str | None) -> "_Reading":
-        return replace(self, options=replace(self.options, periods=periods))
-
-    def read(self, files: list[File], second: File | None, notes: list[str]) -> Panel:
+    def read(
+        self, files: list[File], second: File | None, notes: list[str], periods: str | None
+    ) -> Panel:
         """The three stages. The maturities come first, as they say which columns are contracts."""
-        options, sources, dt, log_prices = self.options, self.sources, self.dt, self.log_prices
-        earlier = [*notes]
+        sources, dt, log_prices = self.sources, self.dt, self.log_prices
+        options, earlier = replace(self.options, periods=periods), [*notes]
         own_sheet = self.maturities_sheet if second is None else None
         by_column = options.expiry_column or options.maturity_column
         needed = second is None and not sources.given and not by_column
-        found = sheets.open_prices(files, self.sheet, own_sheet, options.encoding, needed, notes)
+        found = sheets.open_prices(files, self.sheet, own_sheet, options, needed, notes)
         later: list[str] = []
         with about_maturities():
             grid = found.maturities
@@ -176,12 +173,12 @@ class _Reading:
             if grid is not None:
                 held = read_second(grid, self.of_expiries, options, later)
                 sources = Sources(held) if isinstance(held, ByContract) else Sources(expiries=held)
-        if stamp := sources.table and _STAMP.search(sources.table.heads):
+        if stamp := sources.table and stamp_in(sources.table.heads):
             options = replace(
                 options, zeros=options.zeros or "prices", doubts=options.doubts or "note"
             )
-            options = replace(options, maturity_unit=options.maturity_unit or "years")
-            log_prices, dt = bool(log_prices), dt or (parse_step(stamp[1]) if stamp[1] else None)
+            options = replace(options, maturity_unit=options.maturity_unit or "years", periods=None)
+            log_prices, dt = bool(log_prices), dt or stamp.dt
         keep = set(sources.table.names) if sources.table and sources.table.named else set()
         by_place = sources.table is not None or sources.tenors is not None
         request = Request(options, keep=keep, by_column=by_place, several=found.several)
@@ -190,7 +187,7 @@ class _Reading:
         if names is not None and options.periods:
             table = by_period(quotes, names, sources, options, notes)
         elif quotes.stated:  # The contracts were renamed for periods, which they do not have.
-            return self._with(None).read(files, second, earlier)
+            return self.read(files, second, earlier, None)
         else:
             quotes, labels = select(quotes, options, keep, notes)
             labels = in_curve_order(labels) if found.several else labels
@@ -198,11 +195,9 @@ class _Reading:
             if len(table.frame) < 2 and table.times is None and not sources.given:
                 raise InputError(ONE_DATE)
             notes += later
-            table = with_times(table, sources, options, notes)
-            if names is not None:
-                notes.append(
-                    f"Left out: the delivery periods; {ALL_PERIODS} keeps quarters and years"
-                )
+            table = with_times(table, sources, options, remarks := list[str]())
+            notes += remarks if names is None else with_hint(remarks)
+        table = as_asked(table, self.options, notes)
         panel = assemble(table, dt, log_prices, options, notes)
         # The stamp vouches for the layout only: rows in cents may have been added since.
         return checked_for_faults(panel, self.options.doubts)
@@ -210,7 +205,7 @@ class _Reading:
     def works(self, prices: File, second: File) -> bool:
         """Whether these two files give a panel."""
         try:
-            self._with(None).read([prices], second, [])
+            self.read([prices], second, [], None)
         except InputError:
             return False
         return True

@@ -63,5 +63,6 @@ def _reads_alone(name: str, content: bytes) -> bool:
     try:
         read_panel({name: content})
     except InputError as error:
-        return error.kind == "unit-change"  # That is found only in prices that were read.
+        # These are found only in prices that were read.
+        return error.kind == "unit-change" or error.option in ("load", "zeros")
     return True

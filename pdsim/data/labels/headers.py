@@ -54,6 +54,7 @@ DELIVERY_WORDS = (
     rf"{BEGIN_WORDS}|von|(delivery|liefer)(start|begin)\w*|first deliver\w+|erster liefertag",
     rf"{END_WORDS}|ende|bis|(delivery)?end(date)?|last deliver\w+|letzter liefertag",
 )
+LOAD_WORDS = r"load\w*|\w*profile?|lastart|shape"
 YEAR_WORDS = r"year|yr|cal|\w*jahr|deliver\w+|liefer\w+|maturity|period\w*"
 CONTRACT_WORDS = (
     r"contracts?|rank|nearby|position|tenor|month|delivery|generic|kontrakt|contrato"

@@ -26,8 +26,9 @@ _LENGTHS = {
     6: r"s|seasons?|seasonal|saison\w*",
     12: r"y|years?|yearly|yr|annual|cal|cals|calendar|(?:kalender)?jahr\w*",
 }
-# The first month of the year, from 0, in which a period of each length begins. Summer does in April.
+# The first month of the year, from 0, in which a period of each length begins. Summer's is April.
 FIRST_MONTHS = {1: 0, 3: 0, 6: 3, 12: 0}
+LENGTH_NAMES = {1: "month", 3: "quarter", 6: "season", 12: "year"}
 _ANY_LENGTH = "|".join(_LENGTHS.values())
 _LOAD_LETTERS = {"b": BASE, "p": PEAK, None: ""}
 # Exchanges' codes and other spellings, in the words of the tables above and of `months_in`.
@@ -39,6 +40,8 @@ _MARKS = (
         r"\b(eno|ede)(?:a?fut)?(?:([bp])l)?(?:m(?=[a-z]{3} ?\d)|(?=q[1-4]|yr))",
         lambda m: _code(*m.groups()),
     ),
+    # Only after a country is PL peak load, and not Poland or platinum.
+    (r"\b(de|ger|at|be|ch|fr|it|nl|uk) ([bp])l\b", lambda m: _code(*m.groups())),
     (r"\b(?:front|prompt|next) (month|quarter|season|year)\b", r"\1 plus 1"),
     (r"\b(month|quarter|season|year) ahead\b", r"\1 plus 1"),
     (r"\b([1-4]) quartal\b|\b(?:quartal|quarter) ([1-4])\b(?= \d)", r"q\1\2"),
@@ -83,14 +86,14 @@ def period_in(name: str, today: int) -> Period | None:
     month = pd.Period(ordinal=today, freq="M")
     if date_readings(name):
         found = months_in(name, month)
-        return found and Period(1, found.first.ordinal)
+        return Period(1, found.first.ordinal) if found else None
     words = re.sub(rf"\b({'|'.join(_LOADS.values())})\b", " ", spelled(name)).split()
     for size in range(_MOST_WORDS, 0, -1):
         for start in range(len(words) - size + 1):
             found = months_in(" ".join(words[start : start + size]), month, european=True)
             if found and (size == 1 or not found.root):
                 rest = [*words[:start], found.root, *words[start + size :]]
-                months, stated = len(found.each()), length_in(" ".join(rest))
+                months, stated = len(found.each()), length_in(" ".join(rest), letters=False)
                 if stated == SHORT:
                     return Period(SHORT)
                 # "Quarter 2025-04" is named by its first month.
@@ -117,9 +120,13 @@ def load_in(text: str) -> str:
     return found[0] if len(found) == 1 else ""
 
 
-def length_in(text: str) -> int | None:
-    """Return the one length, in months or as SHORT, that a text names; or None."""
+def length_in(text: str, letters: bool = True) -> int | None:
+    """Return the one length, in months or as SHORT, that a text names; or None.
+
+    `letters` says whether M, Q, S and Y count. In a name, S may as well be soybeans.
+    """
     words = re.sub(r"\bbal\w* (of )?(the )?\w+", "bom", spelled(text))
+    words = words if letters else re.sub(r"\b[mqsy]\d*\b", "", words)
     found = [n for n, pattern in _LENGTHS.items() if re.search(rf"\b({pattern})(\b|\d)", words)]
     return found[0] if len(found) == 1 else None
 
@@ -135,7 +142,7 @@ def spelled(text: str) -> str:
     """Return the words of a name, less those for its figure, and with its codes written out."""
     words = headers.subject(re.sub(r"\(.*/.*\)|\[.*/.*\]", "", text[:200]).replace("+", " plus "))
     for mark, written_out in _MARKS:
-        words = re.sub(mark, written_out, words)  # type: ignore[call-overload]
+        words = re.sub(mark, written_out, words)
     return words
 
 

@@ -3,7 +3,7 @@
 import re
 
 from pdsim.data.labels.names import Label, readings
-from pdsim.data.labels.period_names import period_in
+from pdsim.data.labels.period_names import length_in, load_in, period_in
 from pdsim.data.labels.spelling import date_readings, day_number
 from pdsim.data.markets import is_root
 
@@ -51,6 +51,19 @@ def longer_period_in(name: str) -> bool:
     period = period_in(stem(name), 0)
     worded = re.search(r"(?i)q\d|\dq|\+|cal|yr|sum|win", stem(name))
     return bool(period and worded and period.months > 1 and period.is_plain)
+
+
+def sheets_of_periods(names: list[str]) -> list[str]:
+    """Return the sheets that are named for a load, a length or a period, if that is no accident.
+
+    Daily, Monthly and Annual are as a rule the same prices, at other steps.
+    """
+    lengths = {name: length_in(name) for name in names if not re.search(r"(?i)ly\b|annual", name)}
+    loads = {name: load_in(name) for name in names}
+    if any(map(longer_period_in, names)):
+        return [name for name in names if period_in(name, 0)]
+    several = max(len({*filter(None, found.values())}) for found in (lengths, loads)) > 1
+    return [name for name in names if several and (lengths.get(name) or loads[name])]
 
 
 def date_in(name: str, order: str | None = None) -> int | None:

@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 from pdsim.data.panel import Panel
 from pdsim.data.quality.lags import Lag, find_lag
+from pdsim.data.quality.neighbours import by_length
 from pdsim.data.quality.unit_changes import UnitChange, find_unit_change
 
 Fault: TypeAlias = UnitChange | Lag
@@ -11,7 +12,7 @@ Fault: TypeAlias = UnitChange | Lag
 
 def find_fault(panel: Panel) -> Fault | None:
     """A change of unit, or else a column that is out of step."""
-    return find_unit_change(panel) or find_lag(panel)
+    return find_unit_change(panel) or next(filter(None, map(find_lag, by_length(panel))), None)
 
 
 def sound_part(panel: Panel, fault: Fault) -> dict[str, Any]:

@@ -6,6 +6,15 @@ from pdsim.data.panel import Panel
 from pdsim.data.rolls import Places
 
 
+def by_length(panel: Panel) -> list[Panel]:
+    """Return the months, the quarters and so on apart: only those of one length are neighbours."""
+    if panel.delivery_months is None:
+        return [panel]
+    months = np.where(panel.prices.notna().any(), panel.delivery_months, 0)
+    names = (panel.prices.columns[months == length] for length in np.unique(months[months > 0]))
+    return [panel.select(contracts=list(own)) for own in names]
+
+
 def columns_by_expiry(panel: Panel) -> Places:
     """The columns that have quotes, by the mean time at which their contracts expire.
 

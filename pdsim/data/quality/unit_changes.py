@@ -16,7 +16,7 @@ from pdsim.arrays import Array
 from pdsim.data.labels.row_labels import row_name
 from pdsim.data.panel import Panel
 from pdsim.data.phrases import name_list
-from pdsim.data.quality.neighbours import columns_by_expiry
+from pdsim.data.quality.neighbours import by_length, columns_by_expiry
 from pdsim.data.rolls import follow, quoted_rows, same_contract
 
 # The least factor. Wheat has 2.7 from cents a bushel to dollars a tonne, and gas 3.4 from MMBtu to
@@ -29,6 +29,8 @@ _DRIFT = 0.25  # Of the jump, in logs: how far a price may stray and still hold 
 _SAME_JUMP = 0.5  # Likewise, for another column to have made the same jump.
 _ROUND = np.log(1.25)  # Within this of 10, 100 or 1,000, a factor is that one and a day's move.
 _LEAST_APART = 8.0  # Times, between neighbours. Winter power can cost four times summer's.
+# Times, between periods of two lengths that begin together. Cents a kWh are a tenth of euros a MWh.
+_LEAST_APART_BY_LENGTH = 5.0
 _LEAST_SHARED = 5  # Dates on which two neighbours are quoted, before they are compared.
 
 
@@ -83,7 +85,9 @@ class UnitChange:
 
 def find_unit_change(panel: Panel) -> UnitChange | None:
     """The first change of unit from one date to the next, or else one between two contracts."""
-    return _between_dates(panel) or _between_contracts(panel)
+    parts = by_length(panel)
+    in_one_part = filter(None, map(_between_contracts, parts))
+    return _between_dates(panel) or next(in_one_part, None) or _between_lengths(parts)
 
 
 def _between_dates(panel: Panel) -> UnitChange | None:
@@ -178,6 +182,35 @@ def _between_contracts(panel: Panel) -> UnitChange | None:
     example = " and ".join(f"{names[n]} is {prices[row, n]:g}" for n in pair)
     example += f" on {row_name(panel.prices.index[row])}"
     return UnitChange(tuple(names[order[odd]]), None, float(np.exp(levels[odd][0])), False, example)
+
+
+def _between_lengths(parts: list[Panel]) -> UnitChange | None:
+    """Return the change where a file of years, say, is in another unit than one of months."""
+    levels, example = np.zeros(len(parts)), ""  # In logs, of each length's unit.
+    for n, (short, long) in enumerate(pairwise(parts), 1):
+        # On each date, the first long period is held against the short one that begins nearest it.
+        near, far = (p.maturities.where(p.prices.notna(), np.inf).to_numpy() for p in (short, long))
+        rows = np.flatnonzero(np.isfinite(near.min(axis=1) + far.min(axis=1)))
+        first = far[rows].argmin(axis=1)
+        nearest = np.abs(near[rows] - far[rows, first, None]).argmin(axis=1)
+        low, high = short.prices.to_numpy()[rows, nearest], long.prices.to_numpy()[rows, first]
+        known = np.flatnonzero(np.isfinite(apart := _log_ratio(high, low)))
+        if len(known) < _LEAST_SHARED:
+            continue
+        usual, at = np.median(apart[known]), known[0]
+        if abs(usual) > np.log(_LEAST_APART_BY_LENGTH):
+            levels[n:] += usual
+            example = example or (
+                f"{short.prices.columns[nearest[at]]} is {low[at]:g} and "
+                f"{long.prices.columns[first[at]]} is {high[at]:g} on "
+                f"{row_name(long.prices.index[rows[at]])}"
+            )
+    if not example:
+        return None
+    levels -= np.median(levels) if len(levels) % 2 else 0
+    odd = np.flatnonzero(np.abs(levels) > np.log(_LEAST_FACTOR))
+    names = tuple(name for n in odd for name in parts[n].prices.columns)
+    return UnitChange(names, None, float(np.exp(levels[odd[0]])), False, example)
 
 
 def _log_ratio(new: Array, old: Array) -> Array:

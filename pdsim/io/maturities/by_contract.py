@@ -91,14 +91,17 @@ class ByContract:
             return self
         notes.append(f"Left out: {some(list(self.frame.columns[~columns]), 40)} ({reason})")
         rows = self.listed[:, columns].sum(axis=1) > 0
-        cells = np.ix_(rows, columns)
+        cells, times = np.ix_(rows, columns), self.times
+        if times is not None:
+            months = None if times.months is None else times.months[columns]
+            times = replace(times, values=times.values[cells], months=months)
         return replace(
             self,
             frame=self.frame.loc[rows, columns],
             labels=[label for label, stays in zip(self.labels, columns, strict=True) if stays],
             listed=self.listed[cells],
             lines=(np.cumsum(rows) - 1)[self.lines[rows[self.lines]]],
-            times=self.times and replace(self.times, values=self.times.values[cells]),
+            times=times,
         )
 
 

@@ -9,18 +9,25 @@ import pandas as pd
 
 from pdsim.data.calendars import last_trade_dates
 from pdsim.data.labels.contracts import identify
-from pdsim.data.labels.period_names import OFF_PEAK, SHORT, Period, market_in, period_in, spelled
+from pdsim.data.labels.period_names import (
+    LENGTH_NAMES,
+    OFF_PEAK,
+    SHORT,
+    Period,
+    market_in,
+    period_in,
+    spelled,
+)
 from pdsim.data.labels.periods import months_in, period_text
 from pdsim.data.labels.spelling import first_days, month_numbers
 from pdsim.data.markets import Listing, settled_by
 from pdsim.data.panel import BASE
 from pdsim.errors import InputError, offer
-from pdsim.io.choices import Options, doubt_note, some
+from pdsim.io.choices import ALL_PERIODS, AS_ONE_DAY, Options, doubt_note, some
 from pdsim.io.maturities.by_contract import ByContract, Times, pivot
 from pdsim.io.maturities.rank_rolls import first_months
 from pdsim.io.maturities.selection import several_markets
 from pdsim.io.maturities.sources import Sources
-from pdsim.io.quotes.lengths import LENGTH_NAMES
 from pdsim.io.quotes.long_table import Quotes
 
 _FLOWS = (" a day", " an hour")  # The units of lots that are delivered throughout a period.
@@ -56,9 +63,10 @@ def find_periods(quotes: Quotes, sources: Sources, options: Options) -> pd.DataF
     ahead = [p for p, day in zip(periods, since, strict=True) if p and (p.rolls or p.first > day)]
     others = identify([n for n, p in zip(names["contract"], periods, strict=True) if p is None])
     points = sum(label is not None and label.kind in ("rank", "tenor") for label in others)
-    is_stated = quotes.stated == "span" or options.load
-    is_stated = is_stated or (quotes.stated and not quotes.maturity_is and not sources.given)
-    if not any(p.months > (0 if is_stated else 1) for p in ahead) or points > len(ahead):
+    # Months alone are periods only where the file or the user says so.
+    has_no_times = not (quotes.maturity_is or sources.given)
+    says_so = quotes.stated == "span" or options.load or (quotes.stated == "begin" and has_no_times)
+    if not any(p.months > (0 if says_so else 1) for p in ahead) or points > len(ahead):
         return None
     market = [
         " ".join(dict.fromkeys(f"{market_in(product)} {period.market if period else ''}".split()))
@@ -71,24 +79,17 @@ def by_period(
     quotes: Quotes, names: pd.DataFrame, sources: Sources, options: Options, notes: list[str]
 ) -> ByContract:
     """Return the table of those `names`, by length and then by start, with its `times`."""
-    load, groups = _load(quotes.load, options.load), _grouped(quotes).ngroup().to_numpy()
+    groups = _grouped(quotes).ngroup().to_numpy()
     if unchosen := np.isfinite(quotes.price).sum() - names["count"].sum():
         notes.append(f"Left out: {unchosen:,} quotes (not chosen)")
     months = np.array([period.months if period else -1 for period in names["period"]])
-    longer = (months > 1) & (options.periods == "months")
     for left, reason in (
         (months < 0, f"{some(names['contract'][months < 0].tolist(), 12)}: no delivery periods"),
         (months == SHORT, "periods that are not whole months, or are over a year"),
-        (longer, "periods longer than a month, as only months were asked for"),
     ):
         if left.any():
             notes.append(f"Left out: {names['count'][left].sum():,} quotes ({reason})")
-    names = names[(months > 0) & ~longer]
-    if not len(names):
-        keep = offer("Read the longer periods (--periods all).", "periods")
-        raise InputError(
-            "The data hold no months.", kind="not-found", place="periods", offers=[keep]
-        )
+    names = names[months > 0]
     keys = [(p.months, p.rolls, p.first) for p in names["period"]]
     columns: dict[tuple[int, bool, int], str] = {}
     for key, name in sorted(zip(keys, names["contract"], strict=True)):
@@ -105,6 +106,8 @@ def by_period(
         sources.given and not market
     )
     notes.append(f"Maturities: calendar days to the day before delivery begins / 365{unused}")
+    if not (quotes.load or options.load or market):
+        notes.append("Load: base (assumed, as the data name none; else --load peak)")
     lengths, rolls, firsts = np.array(list(columns)).T
     starts = np.tile(firsts.astype(float), (len(table.frame), 1))
     days, prices, early = table.needs_days(), table.frame.to_numpy(), 0
@@ -117,7 +120,36 @@ def by_period(
     if rolls.any():
         notes.append(_roll_note(options.roll_days, early, market))
     times = Times(first_days(starts) - 1, "eve of delivery", "file", market=market)
-    return replace(table, times=replace(times, months=lengths, load=load))
+    return replace(
+        table, times=replace(times, months=lengths, load=quotes.load or options.load or BASE)
+    )
+
+
+def as_asked(table: ByContract, options: Options, notes: list[str]) -> ByContract:
+    """Return a table of periods with those that the options ask for, or say why it has none."""
+    if table.times is None or (months := table.times.months) is None:
+        return table
+    if (held := table.times.load) == OFF_PEAK or options.load not in (None, held):
+        raise InputError(
+            f"The data hold only {held} load. Give prices of {options.load or 'base or peak'} load"
+            f"{', or leave the load option out' * (held != OFF_PEAK)}.",
+            kind="not-found",
+            place="load",
+        )
+    if options.periods == "months" and months.min() > 1:
+        keep = offer("Read the longer periods (--periods all).", "periods")
+        raise InputError(
+            "The data hold no months.", kind="not-found", place="periods", offers=[keep]
+        )
+    kept = (months == 1) | (options.periods != "months")
+    return table.only(kept, f"longer than a month; {ALL_PERIODS} keeps them", notes)
+
+
+def with_hint(notes: list[str]) -> list[str]:
+    """Return the notes on a reading that took no periods as such, with the way to read them."""
+    hint = f"; {ALL_PERIODS} keeps quarters and years)"
+    hinted = [f"{note[:-1]}{hint}" if note.startswith("Left out") else note for note in notes]
+    return hinted if hinted != notes else [*notes, AS_ONE_DAY]
 
 
 def periods_note(months: list[int], load: str) -> str:
@@ -174,17 +206,6 @@ def _show_ranks(periods: list[Period | None], names: list[str]) -> bool:
     lowest = {p.months: min(q.first for q in ranks if q.months == p.months) for p in ranks}
     codes = [name for name, p in zip(names, periods, strict=True) if not p and len(name) == 2]
     return len(lowest) > 1 and max(lowest.values()) <= 1 and not any(c[1].isdigit() for c in codes)
-
-
-def _load(held: str, wanted: str | None) -> str:
-    if held == OFF_PEAK or (held and wanted not in (None, held)):
-        raise InputError(
-            f"The data hold only {held} load. Give prices of {wanted or 'base or peak'} load"
-            f"{', or leave the load option out' * (held != OFF_PEAK)}.",
-            kind="not-found",
-            place="load",
-        )
-    return held or wanted or BASE
 
 
 def _check_one_market(

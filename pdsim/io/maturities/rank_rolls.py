@@ -5,6 +5,7 @@ import numpy as np
 from pdsim.arrays import Array
 from pdsim.data.labels.period_names import FIRST_MONTHS
 from pdsim.data.labels.spelling import first_days, month_numbers
+from pdsim.io.quotes.lengths import weekdays_between
 
 # Weekdays. Trading in a year ends three business days early, among the holidays of Christmas.
 _EARLIEST_ROLL = 7
@@ -29,7 +30,7 @@ def first_months(
     """
     offset = FIRST_MONTHS[months]
     current = (month_numbers(days) - offset) // months * months + offset
-    left = np.busday_count(_dates(days), _dates(first_days(current + months)))
+    left = weekdays_between(days, first_days(current + months))
     seen = _seen_rolls(prices, ranks, current, left) if early is None else {}
     if early is None:
         early = int(np.median(list(seen.values()))) if seen else usual
@@ -40,7 +41,7 @@ def first_months(
 
 
 def _seen_rolls(prices: Array, ranks: Array, current: Array, left: Array) -> dict[float, int]:
-    """Return the weekdays that were left of each period when every rank took the next one's price."""
+    """Return the weekdays left of each period when every rank took the next one's price."""
     pairs = np.flatnonzero(np.diff(ranks) == 1)
     quoted = np.where(prices == 0, np.nan, prices)
     rows = np.flatnonzero(np.isfinite(quoted[:, pairs] + quoted[:, pairs + 1]).any(axis=1))
@@ -60,7 +61,3 @@ def _seen_rolls(prices: Array, ranks: Array, current: Array, left: Array) -> dic
     plain = (early <= _EARLIEST_ROLL) & (gain > np.maximum(rolled, _PLAIN_GAIN * np.median(stayed)))
     best_last = np.flatnonzero(plain)[np.argsort(gain[plain])]
     return {period[n]: int(early[n]) for n in best_last}
-
-
-def _dates(days: Array) -> Array:
-    return days.astype(np.int64).astype("datetime64[D]")

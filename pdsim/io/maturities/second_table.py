@@ -11,7 +11,7 @@ from pdsim.data.labels.contracts import identify, main_kind
 from pdsim.data.labels.row_labels import row_name
 from pdsim.errors import InputError, offer
 from pdsim.io.choices import COLUMNS, Options, some
-from pdsim.io.maturities import units
+from pdsim.io.maturities import stamps, units
 from pdsim.io.maturities.by_contract import ByContract, Times, pivot
 from pdsim.io.maturities.expiries import ExpiryTable, read_expiries
 from pdsim.io.maturities.selection import select
@@ -54,7 +54,7 @@ def read_second(
     own = [f"File: {grid.form}", *filter(None, [grid.warning])]
     # The options about the layout are about the prices.
     options = replace(options, layout=None, columns=(), periods=None, **dict.fromkeys(COLUMNS))
-    cells = read_cells(grid, options, own)
+    cells, lengths = stamps.without_lengths(read_cells(grid, options, own))
     dated, numbers = (cells.kind == DATE).sum(axis=0), (cells.kind == NUMBER).sum()
     names = cells.text[(cells.kind == DATE).any(axis=1), 0]
     listed = len(set(names)) == len(names) and not dated[0]  # A contract on each row.
@@ -68,7 +68,12 @@ def read_second(
         quotes = read_quotes(table, Request(options, of_maturities=True), own)
         found = pivot(*select(quotes, options, set(quotes.contract), own), options, own)
         kind = "expiry" if are_dates else "time"
-        found = replace(found, times=Times(found.frame.to_numpy(), kind, "table", found.heads))
+        times = Times(found.frame.to_numpy(), kind, "table", found.heads)
+        if (months := stamps.lengths_of(found.names, lengths)) is not None:
+            times = replace(times, months=months)
+            if stamp := stamps.stamp_in(found.heads):
+                times = replace(times, load=stamp.load, market=stamp.market)
+        found = replace(found, times=times)
     notes += [f"Maturities {n[0].lower()}{n[1:]}" for n in own if not n.startswith("Layout")]
     return found
 
@@ -117,7 +122,8 @@ def matched(
         )
     if np.array_equal(values, frame.to_numpy(), equal_nan=True):
         raise InputError("The maturities are the prices again. Give the file of maturities.")
-    prices = replace(prices, frame=frame, times=replace(table.times, values=values))
+    months = None if table.times.months is None else table.times.months[places]
+    prices = replace(prices, frame=frame, times=replace(table.times, values=values, months=months))
     if options.doubts != "note" and units.are_swapped(frame.to_numpy(), values, prices.days):
         raise swapped_files()
     notes.append(f"Maturities: from a second table, {how}")

@@ -7,9 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pdsim.arrays import Array
+from pdsim.arrays import Array, Mask
 from pdsim.data.labels import headers
-from pdsim.data.labels.period_names import SHORT, Period, begins_one, length_in, period_in
+from pdsim.data.labels.period_names import (
+    LENGTH_NAMES,
+    SHORT,
+    Period,
+    begins_one,
+    length_in,
+    period_in,
+)
 from pdsim.data.labels.periods import period_text
 from pdsim.data.labels.spelling import date_readings, first_days, month_numbers
 from pdsim.data.labels.titles import stem
@@ -22,7 +29,6 @@ from pdsim.io.tables.cells import DATE, NUMBER, TEXT, Texts
 from pdsim.io.tables.table import Column, Table
 
 NOT_MONTHS = "days"  # The name of any period that is not whole months, or is over a year.
-LENGTH_NAMES = {1: "month", 3: "quarter", 6: "season", 12: "year"}
 _LONGEST_DELIVERY = 370  # Days. A longer span is the contract's life, from listing to expiry.
 _MOST_TYPES = 200  # Distinct cells of a column of products. More are the contracts' own names.
 _MOST_YEARS_AHEAD = 15  # No exchange lists further.
@@ -60,19 +66,23 @@ def period_naming(
     days = table.raw(date) if isinstance(date, Column) else np.full(len(table.rows), float(date))
     columns = delivery_columns(table, days, begin_alone=True)
     if len(columns) == 2:
-        return Naming(_between(table, *columns, request.options.load == PEAK), columns, "span")
+        return Naming(
+            _spans(table, columns[0], columns[1], request.options.load == PEAK), columns, "span"
+        )
     found = naming.contract_column(table, days, [c for c in table.columns if c != date])
     today = int(month_numbers(np.nanmin(days, keepdims=True))[0])
-    if columns and (found is None or found.columns[0].kind == DATE):
-        found = None
-    if found is None or not any(period_in(name, today) for name in pd.unique(found.names)):
+    periods = (period_in(name, today) for name in pd.unique(found.names)) if found else ()
+    is_dated = bool(columns and found and found.columns[0].kind == DATE)
+    if found is None or is_dated or not any(p and p.months and p.is_plain for p in periods):
         if not columns:
-            return _by_year(table, days, today)
+            return _by_year(table, days, today) or _by_longer_names(table, today)
         found = Naming(_first_days(table, columns[0]), columns, "begin")
     for column in table.columns:
         if column not in found.columns and (lengths := _types(table, column)) is not None:
             notes.append(f"Periods: their lengths are under {column.title}")
-            return Naming(_lengthened(found.names, lengths, today), found.columns, "length")
+            return Naming(
+                _lengthened(found.names, lengths, today), found.columns, found.states or "length"
+            )
     return found if found.states else None
 
 
@@ -87,7 +97,8 @@ def with_table_length(quotes: Quotes, table: Table, request: Request, notes: lis
     are_dates = all(map(date_readings, names)) and bool(quotes.stated or request.several)
     constant = [table.texts(c)[0] for c in table.columns if _is_constant(table, c)]
     titles = (*constant, *table.titles, *map(stem, request.titles))
-    said = [months for months in map(length_in, titles) if months]
+    # A lone letter counts only where several contracts bear it out.
+    said = [months for title in titles if (months := length_in(title, len(names) > 1))]
     if not are_dates and max(said, default=1) == 1:
         return quotes
     periods = [period_in(name, today) for name in names]
@@ -107,7 +118,13 @@ def with_table_length(quotes: Quotes, table: Table, request: Request, notes: lis
     return quotes
 
 
-def _between(table: Table, begin: Column, end: Column, is_peak: bool) -> Texts:
+def weekdays_between(start: Array, stop: Array) -> Array:
+    """Return the weekdays from one day since 1970 to the eve of another."""
+    first, last = (days.astype(np.int64).astype("datetime64[D]") for days in (start, stop))
+    return np.busday_count(first, last).astype(float)
+
+
+def _spans(table: Table, begin: Column, end: Column, is_peak: bool) -> Texts:
     """Return the periods' names. An end is the last day delivered, or the day after."""
     first, last = _begins(table, begin), table.values(end, DATE, "date")
     known = ~np.isnan(first + last)
@@ -117,11 +134,8 @@ def _between(table: Table, begin: Column, end: Column, is_peak: bool) -> Texts:
     start, stop = (month_numbers(days + 15) for days in (first, last))  # The nearest firsts.
     whole = _is_first(first) & (_is_first(last) | _is_first(last + 1))
     if is_peak:  # It is not delivered at weekends, so it may begin late and end early.
-        whole |= (
-            (_weekdays(first_days(start), first) == 0)
-            & (_weekdays(last + 1, first_days(stop)) <= 0)
-            & (last <= first_days(stop))
-        )
+        late = weekdays_between(first_days(start), first)
+        whole |= (late == 0) & (weekdays_between(last + 1, first_days(stop)) == 0)
     whole &= (stop > start) & (stop - start <= MOST_DELIVERY_MONTHS)
     codes, pairs = pd.factorize(np.where(whole, start + 1j * (stop - start), 0))
     texts = [_name(int(pair.real), int(pair.imag)) for pair in pairs]
@@ -142,14 +156,8 @@ def _first_days(table: Table, column: Column) -> Texts:
     return np.where(np.isnan(days), "", texts).astype(object)
 
 
-def _is_first(days: Array) -> Array:
+def _is_first(days: Array) -> Mask:
     return first_days(month_numbers(days)) == days
-
-
-def _weekdays(start: Array, stop: Array) -> Array:
-    return np.busday_count(
-        *(days.astype(np.int64).astype("datetime64[D]") for days in (start, stop))
-    )
 
 
 def _name(first: int, months: int) -> str:
@@ -172,19 +180,24 @@ def _by_year(table: Table, days: Array, today: int) -> Naming | None:
     return None
 
 
+def _by_longer_names(table: Table, today: int) -> Naming | None:
+    """Return a column of names such as Cal-25, though it has no rows of one date to tell apart."""
+    for column in (column for column in table.columns if column.kind == TEXT):
+        periods = (period_in(name, today) for name in pd.unique(table.texts(column)))
+        if all(period and period.months > 1 and period.is_plain for period in periods):
+            return Naming(table.texts(column), [column], "length")
+    return None
+
+
 def _types(table: Table, column: Column) -> Array | None:
     """Return each row's length, from a column of types such as Month, Quarter and Week."""
     if column.kind != TEXT or column.role == "other":
         return None
     codes, texts = pd.factorize(table.texts(column))
     lengths = [length_in(text) for text in texts] if len(texts) <= _MOST_TYPES else []
-    if len(known := set(lengths) - {None}) < 2 or 2 * lengths.count(None) > len(lengths):
+    if len(set(lengths) - {None}) < 2 or 2 * lengths.count(None) > len(lengths):
         return None
-    return (
-        np.array([months or SHORT for months in lengths])[codes]
-        if 1 in known or 3 in known
-        else None
-    )
+    return np.array([months or SHORT for months in lengths])[codes]
 
 
 def _is_constant(table: Table, column: Column) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pdsim.data.labels import headers
 from pdsim.data.labels.period_names import OFF_PEAK, load_in, period_in
 from pdsim.data.panel import BASE, LOADS, PEAK
 from pdsim.errors import InputError
@@ -15,6 +16,7 @@ from pdsim.io.quotes.long_table import Quotes, Request
 from pdsim.io.tables.cells import NUMBER, TEXT
 from pdsim.io.tables.table import Table
 
+_LETTERS = {"b": BASE, "bl": BASE, "p": PEAK, "pl": PEAK, "o": OFF_PEAK, "op": OFF_PEAK}
 _MOST_NAMES = 20_000  # Distinct cells. A column with more holds remarks or ids, and no products.
 
 
@@ -23,6 +25,8 @@ def of_one_load(table: Table, request: Request, notes: list[str]) -> tuple[Table
     wanted = request.options.load
     for column in (c for c in table.columns if c.kind == TEXT and c.role != "other"):
         codes, texts = pd.factorize(table.texts(column))
+        letters = _LETTERS if headers.mentions(column.title, headers.LOAD_WORDS) else {}
+        texts = [letters.get(text.lower(), text) for text in texts[: _MOST_NAMES + 1]]
         if len(texts) <= _MOST_NAMES and any(loads := [load_in(text) for text in texts]):
             load, kept = _choose(loads, wanted)
             if not (rows := np.array(kept)[codes]).all():

@@ -9,7 +9,7 @@ from pdsim.arrays import Array, Mask
 from pdsim.data.labels import headers
 from pdsim.data.labels.spelling import day_text
 from pdsim.errors import InputError, offer
-from pdsim.io.choices import ALL_PERIODS, doubt_note, some
+from pdsim.io.choices import ALL_PERIODS, AS_ONE_DAY, some
 from pdsim.io.quotes import date_columns, fields, lengths, naming
 from pdsim.io.quotes.long_table import Quotes, Request, repeated
 from pdsim.io.quotes.naming import Naming
@@ -47,7 +47,8 @@ def read_long(table: Table, date: Column | int, request: Request, notes: list[st
     elif period:
         maturity, maturity_is = table.raw(period[0]) - 1, "eve of delivery"
     names = _names(table, found, days, maturity, values, request, notes)
-    product, _ = naming.products(table, days, names, figures, ~np.isnan(values))
+    quoted = ~np.isnan(values) & (names != lengths.NOT_MONTHS)
+    product, _ = naming.products(table, days, names, figures, quoted)
     notes.append(f"Layout: long, a row for each quote, with the figures under {price.title}")
     quotes = Quotes(
         days,
@@ -192,8 +193,6 @@ def _of_one_length(table: Table, period: list[Column], request: Request, notes: 
     usual = 1 if (months == 1).any() else pd.Series(months).mode()[0]
     if usual > 1 and request.several and request.options.duplicates:
         raise InputError("These periods would pass for repeats of the months in another table.")
-    if usual > 1:
-        cause = "Periods of several months are priced as if delivered on one day"
-        notes.append(doubt_note(f"{cause}; {ALL_PERIODS} reads them as periods"))
+    notes += [AS_ONE_DAY] * bool(usual > 1)
     hint = f"; {ALL_PERIODS} keeps quarters and years" * bool(months.max() > 1)
     return _without(table, months != usual, f"delivery periods of other lengths{hint}", notes)

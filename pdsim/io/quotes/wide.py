@@ -8,6 +8,7 @@ import pandas as pd
 
 from pdsim.arrays import Array, Mask
 from pdsim.data.labels.contracts import Life, delivery_month, identify
+from pdsim.data.labels.period_names import period_in
 from pdsim.data.labels.spelling import day_text, month_numbers
 from pdsim.data.labels.titles import stem
 from pdsim.errors import InputError, offer
@@ -195,6 +196,8 @@ def _by_own_contracts(table: Table, quotes: Quotes, contracts: Texts) -> Quotes:
 def _renamed(table: Table, quotes: Quotes, request: Request, notes: list[str]) -> Quotes:
     """A header such as Settle does not say which contract this is, and every file has it."""
     header = quotes.contract[0] if quotes.named else ""
+    if request.options.periods and (period := period_in(header, 0)) and period.months > 1:
+        return quotes
     name = naming.lone_contract(table, header, request, notes)
     if name is None and request.several and identify([header]) == [None]:
         expiries = np.unique(quotes.maturity[~np.isnan(quotes.maturity)])

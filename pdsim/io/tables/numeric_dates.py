@@ -47,6 +47,10 @@ def read_cells(grid: Grid, options: Options, notes: list[str]) -> Cells:
         heads = cells.text[: rows[0], place][kind[: rows[0], place] == TEXT][-3:]
         found = value[rows, place]
         headed = {roles[place]} if place in roles else set(map(headers.role, heads))
+        if options.periods and any(
+            headers.mentions(h, "|".join(headers.DELIVERY_WORDS)) for h in heads
+        ):
+            headed.add("expiry")  # Like one, it is a date that is not the quote's.
         comes_first = place not in roles and not numeric[rows, :place].any()
         if not headed & {"date", "expiry"} and not (comes_first and _runs_like_dates(found, heads)):
             continue

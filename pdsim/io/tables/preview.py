@@ -25,7 +25,9 @@ class Preview:
 
 def preview(prices: Source, sheet: str | None = None, encoding: str | None = None) -> Preview:
     """Of the first table of prices."""
-    found = sheets.open_prices(gather(prices, []), sheet, None, encoding, False, [])
+    found = sheets.open_prices(
+        gather(prices, []), sheet, None, Options(encoding=encoding), False, []
+    )
     grid = next(iter(found.prices))
     top = Grid.of_rows(grid.corner(_ROWS, _COLUMNS), grid.form)
     # Only the kinds of the cells matter here, so no doubt about their values may stop it.

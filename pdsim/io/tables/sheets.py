@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from pdsim.data.labels import spelling
-from pdsim.data.labels.titles import contract_in, date_in
+from pdsim.data.labels.titles import contract_in, date_in, sheets_of_periods
 from pdsim.errors import InputError, Offer, offer
-from pdsim.io.choices import NoQuotes, some
+from pdsim.io.choices import NoQuotes, Options, some
 from pdsim.io.tables import frames, text, workbooks
 from pdsim.io.tables.files import File
 from pdsim.io.tables.grid import Grid, check_size, check_total
 
-_MATURITIES = r"matur|ttm|expir(?!ed)"
+_MATURITIES, _PRICES = r"matur|ttm|expir(?!ed)", r"price|settle"
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,12 @@ def open_prices(
     files: list[File],
     sheet: str | None,
     maturities_sheet: str | None,
-    encoding: str | None,
+    options: Options,
     needs_maturities: bool,
     notes: list[str],
 ) -> Sheets:
     """`needs_maturities`: no option gives them, so a file or sheet named for them may."""
+    encoding = options.encoding
     apart = [file for file in files if holds_maturities(file.name.rpartition("/")[2])]
     apart = apart if len(apart) < len(files) else []
     files = [file for file in files if all(file is not other for other in apart)]
@@ -51,9 +52,9 @@ def open_prices(
     if len(files) > 1:
         contents = [file.content for file in files if isinstance(file.content, bytes)]
         check_total(sum(text.count_cells(data) for data in contents if not _is_packed(data)))
-        return Sheets(_one_by_one(files, sheet, encoding, notes), True, second)
+        return Sheets(_one_by_one(files, sheet, options, notes), True, second)
     grids = _open(files[0], _pattern(sheet, maturities_sheet) if sheet else "", encoding)
-    used = _price_sheets(grids, sheet, maturities_sheet)
+    used = _price_sheets(grids, sheet, maturities_sheet, options)
     prices, rest = [whole(grids[name]) for name in used], dict(grids)
     for name in used:
         del rest[name]
@@ -93,8 +94,9 @@ def located(place: str) -> Iterator[None]:
 
 
 def _one_by_one(
-    files: list[File], sheet: str | None, encoding: str | None, notes: list[str]
+    files: list[File], sheet: str | None, options: Options, notes: list[str]
 ) -> Iterator[Grid]:
+    encoding = options.encoding
     for number, file in enumerate(files, 1):
         name = file.name or f"file {number}"
         with located(name):
@@ -103,7 +105,7 @@ def _one_by_one(
             except NoQuotes:
                 yield Grid([], [], "empty", file=name)
                 continue
-            used = _price_sheets(grids, None if "" in grids else sheet, None)
+            used = _price_sheets(grids, None if "" in grids else sheet, None, options)
             chosen = [whole(grids.pop(name)) for name in used]
         _note_unused(grids, notes)
         yield from chosen
@@ -142,7 +144,7 @@ def _note_unused(grids: dict[str, Grid], notes: list[str]) -> None:
 
 
 def holds_maturities(name: str) -> bool:
-    named = re.search(_MATURITIES, name, re.I) and not re.search("price|settle", name, re.I)
+    named = re.search(_MATURITIES, name, re.I) and not re.search(_PRICES, name, re.I)
     return bool(named) and contract_in(name) is None
 
 
@@ -173,16 +175,22 @@ def _named_sheets(grids: dict[str, Grid], wanted: str) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _price_sheets(grids: dict[str, Grid], wanted: str | None, other: str | None) -> list[str]:
-    """The sheets `wanted`; or one for each contract or day; or the only one like prices."""
+def _price_sheets(
+    grids: dict[str, Grid], wanted: str | None, other: str | None, options: Options
+) -> list[str]:
+    """The sheets `wanted`; or one for each contract, length or day; or the only one like prices."""
     if wanted is not None:
         return _named_sheets(grids, wanted)
     names = [name for name in grids if name != other and not holds_maturities(name)]
+    if options.periods and len(series := sheets_of_periods(names)) > 1:
+        others = (name for name in names if name not in series)
+        if not any(re.search(_PRICES, name, re.I) for name in others):
+            return series
     for named in (contract_in, date_in):
         if len(series := [name for name in names if named(name)]) > max(1, len(names) / 2):
             return series
     several = "Choose one with the sheet option (--sheet), or, if they belong together, all ('*')."
-    return [_only_table(grids, names or list(grids), "price|settle", offer(several, "sheet"))]
+    return [_only_table(grids, names or list(grids), _PRICES, offer(several, "sheet"))]
 
 
 def _maturity_sheet(grids: dict[str, Grid], wanted: str | None) -> str:

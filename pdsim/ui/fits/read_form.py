@@ -10,14 +10,14 @@ import streamlit as st
 import pdsim
 from pdsim.data.markets import MARKETS
 from pdsim.errors import offer
-from pdsim.io.choices import CHOICES, COLUMNS, SOURCES, TEXTS
+from pdsim.io.choices import ALL_PERIODS, CHOICES, COLUMNS, SOURCES, TEXTS
 from pdsim.io.roles import MATURITIES, PRICES
 from pdsim.io.tables.preview import Preview
 from pdsim.ui.fits.inbox import by_name, digest
 from pdsim.ui.fits.session import workspace
 from pdsim.ui.shared import cached, page, state
 
-_SOURCE, _SECOND = "source", "second_file"
+_SOURCE, _SECOND, _AS_SAVED = "source", "second_file", "as_saved"
 _CHOICES = {"log_prices": (("yes", "no"), "whether the figures are natural logs"), **CHOICES}
 NAMES = (_SOURCE, _SECOND, *_CHOICES, *TEXTS, *COLUMNS)
 
@@ -56,6 +56,7 @@ _QUESTIONS = {
     "zeros": "Are these prices, or gaps?",
     "log_prices": "Are these the logs of prices?",
     "dt": "How far apart are the rows?",
+    "load": "Base load or peak load?",
     "sheet": "Which sheet has the prices?",
     "columns": "Which contracts should be read?",
     **dict.fromkeys(COLUMNS, "Which column is which?"),
@@ -68,6 +69,8 @@ def arguments() -> dict[str, Any]:
     options = {name: answers.get(name) for name in (*CHOICES, *COLUMNS)}
     options |= {name: answers.get(name, "").strip() for name in TEXTS}
     options["contract_column"] = ",".join(answers.get("contract_column") or [])
+    # Saved work that names no periods was read by the library's own default.
+    options["periods"] = options["periods"] or (None if answers.get(_AS_SAVED) else "all")
     source = answers.get(_SOURCE)
     if source == _TENORS:
         options["tenors"] = answers.get("tenors", "").strip()
@@ -95,7 +98,7 @@ def show(options: Mapping[str, Any]) -> None:
         answers |= {_SOURCE: _DAY_BEFORE if day[2] else _DAY, "day": int(day[1])}
     else:
         answers[_SOURCE] = _TENORS if "tenors" in options else sources.get(calendar)
-    workspace().answers = answers
+    workspace().answers = answers | {_AS_SAVED: True}
 
 
 def controls_for(error: pdsim.InputError) -> list[str]:
@@ -130,11 +133,13 @@ def ask(error: pdsim.InputError, name: str) -> None:
 
 
 def _likely_answers(error: pdsim.InputError) -> dict[str, str]:
-    """By a button's label. Options with a list of their own need no buttons."""
+    """By a button's label. Most options with a list of their own need no buttons."""
     answers = error.answers[:_MOST_BUTTONS]
     if error.option == "calendar":
         names = {code: name for name, code in _CALENDARS.items()}
         return {f"It is {names[code]}": names[code] for code in answers}
+    if error.option == "load":
+        return {f"{answer.capitalize()} load": answer for answer in answers}
     return {f"Use {answer}": answer for answer in answers} if error.option in TEXTS else {}
 
 
@@ -173,6 +178,7 @@ def reworded(message: str) -> str:
     message = re.sub(r"the [a-z ]+ option \((--[a-z-]+)[^)]*\)", r"\1", message)
     message = re.sub(r"(--columns) '([^']*)'", r"\1 \2", message)  # Only a shell needs the quotes.
     message = message.replace("(else --calendar)", "(if not, set --calendar)")
+    message = message.replace(ALL_PERIODS, "--periods: all")
     message = message.replace("--doubts note", "--doubts: read it anyway")
     for name in sorted((*NAMES, *SOURCES), key=len, reverse=True):
         label = _label(_SOURCE if name in SOURCES else name)

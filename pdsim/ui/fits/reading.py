@@ -39,6 +39,8 @@ def whole() -> Data | None:
     source = digest([file.digest for file in prices])
     key = digest(source, [file.digest for file in seconds], options)
     panel = cached.reading(key, by_name(prices), by_name(seconds), options)
+    if panel.delivery_months is None and options.get("periods") == "all":
+        del options["periods"]  # It made no difference, so saved work need not hold it.
     return Data(panel, source, key, options)
 
 
