@@ -46,6 +46,7 @@ _CELLS = (
         "May",
     ),
     *("CL1", "CL2", "CL0", "NG999", "CLZ4", "Z25", "cu2305", "Mar-24", "Q1-24", "CLH4-CLJ4"),
+    *("Cal-25", "Q+1", "M+1", "Y1", "2025", "Base", "Peak", "Quarter", "Week"),
     *("结算", "١٢", "²", "=1+1"),
 )
 _OPTIONS: dict[str, Any] = {

@@ -1,11 +1,13 @@
 """What a lone file holds, for a user who gives all the files at once and does not say."""
 
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
 
 from pdsim.data.labels.names import readings
-from pdsim.data.labels.titles import contract_in, date_in
+from pdsim.data.labels.period_names import market_in
+from pdsim.data.labels.titles import contract_in, date_in, sheets_of_periods, stem
 from pdsim.errors import InputError
 from pdsim.io.choices import Options
 from pdsim.io.maturities.by_contract import ByContract
@@ -37,6 +39,12 @@ def series_of(name: str) -> str | None:
     if (contract := contract_in(name)) is not None:
         return min(label.root for label in readings(contract).values())
     return None if date_in(name) is None else "by day"
+
+
+def are_one_curve(names: Collection[str]) -> bool:
+    """Return whether files are named alike but for a length or load: de_months, de_years."""
+    stems = [stem(name) for name in names]
+    return sheets_of_periods(stems) == stems and len(set(map(market_in, stems))) == 1
 
 
 def _figures(name: str, content: bytes) -> str:

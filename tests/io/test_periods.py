@@ -98,7 +98,15 @@ def test_names_of_periods(first, months, names):
 @pytest.mark.parametrize(
     "name",
     [
-        *("Q1-25/Q2-25", "Jan25-Feb25", "Cal-25/Cal-26", "Cal-25 put", "06 Jan 2025", "Spot"),
+        *(
+            "Q1-25/Q2-25",
+            "Jan25-Feb25",
+            "Cal-25/Cal-26",
+            "Cal-25 put",
+            "AB_2025_H",
+            "06 Jan 2025",
+            "Spot",
+        ),
         *("Week 3 2025", "Wk03-25", "BOM Jan-25", "Balance of month", "Day ahead", "W+1"),
     ],
 )
@@ -184,9 +192,9 @@ def test_files_that_were_read_as_months_stay_so(form, options):
 
 def test_other_markets_and_lone_months_have_no_periods():
     oil = csv(WIDE.iloc[:, [1, 2, 5]].set_axis(["CLF25", "CLG25", "Cal-25"], axis=1))
-    panel = pdsim.read_panel({"oil.csv": oil}, periods="all")
+    panel = pdsim.read_panel({"oil_base.csv": oil}, periods="all")
     assert panel.delivery_months is None
-    assert panel.notes == pdsim.read_panel({"oil.csv": oil}).notes
+    assert panel.notes == pdsim.read_panel({"oil_base.csv": oil}).notes
     assert "periods" not in panel.origin.code + panel.describe()
     assert refusal(csv(WIDE.iloc[:, :3]), periods="all").kind == "no-maturities"
     assert refusal(csv(WIDE.iloc[:, 3:]), periods="months").answers == ()

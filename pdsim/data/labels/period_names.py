@@ -9,6 +9,7 @@ import pandas as pd
 from pdsim.data.labels import headers
 from pdsim.data.labels.periods import months_in
 from pdsim.data.labels.spelling import MONTHS, date_readings
+from pdsim.data.markets import MONTH_LETTERS
 from pdsim.data.panel import BASE, PEAK
 
 OFF_PEAK = "off-peak"
@@ -96,6 +97,8 @@ def period_in(name: str, today: int) -> Period | None:
                 months, stated = len(found.each()), length_in(" ".join(rest), letters=False)
                 if stated == SHORT:
                     return Period(SHORT)
+                if words[start].isdigit() and size == 1 and set(rest) & set(MONTH_LETTERS.lower()):
+                    return None  # 2025 H is March, and no year.
                 # "Quarter 2025-04" is named by its first month.
                 if months == 1 and stated and begins_one(found.first.ordinal, stated):
                     months = stated

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
+from pdsim.arrays import Array, Mask
 from pdsim.data.calendars import last_trade_dates
 from pdsim.data.labels.contracts import identify
 from pdsim.data.labels.period_names import (
@@ -22,15 +23,17 @@ from pdsim.data.labels.periods import months_in, period_text
 from pdsim.data.labels.spelling import first_days, month_numbers
 from pdsim.data.markets import Listing, settled_by
 from pdsim.data.panel import BASE
-from pdsim.errors import InputError, offer
+from pdsim.errors import InputError
 from pdsim.io.choices import ALL_PERIODS, AS_ONE_DAY, Options, doubt_note, some
 from pdsim.io.maturities.by_contract import ByContract, Times, pivot
 from pdsim.io.maturities.rank_rolls import first_months
 from pdsim.io.maturities.selection import several_markets
 from pdsim.io.maturities.sources import Sources
 from pdsim.io.quotes.long_table import Quotes
+from pdsim.io.tables.table import Rows
 
 _FLOWS = (" a day", " an hour")  # The units of lots that are delivered throughout a period.
+_COUNTRIES = ("pl", "hu", "si", "es")  # Beside a load, PL is Poland and not platinum.
 
 
 def find_periods(quotes: Quotes, sources: Sources, options: Options) -> pd.DataFrame | None:
@@ -102,27 +105,15 @@ def by_period(
     _check_one_market(quotes, rows["market"], options, notes)
     table = pivot(quotes, dict.fromkeys(columns.values()), options, notes)
     market = next(iter(_markets(names, sources, quotes.load)), None)
-    unused = " (the calendar or table that was given is not needed)" * (
-        sources.given and not market
-    )
+    is_unused = sources.given and (market is None or sources.calendar is None)
+    unused = " (the rule or table that was given is not needed)" * is_unused
     notes.append(f"Maturities: calendar days to the day before delivery begins / 365{unused}")
     if not (quotes.load or options.load or market):
         notes.append("Load: base (assumed, as the data name none; else --load peak)")
     lengths, rolls, firsts = np.array(list(columns)).T
-    starts = np.tile(firsts.astype(float), (len(table.frame), 1))
-    days, prices, early = table.needs_days(), table.frame.to_numpy(), 0
-    for length in np.unique(lengths[rolls > 0]):
-        own = (lengths == length) & (rolls > 0)
-        starts[:, own], seen = first_months(
-            days, prices[:, own], firsts[own], length, options.roll_days, _usual_roll(market)
-        )
-        early += seen
-    if rolls.any():
-        notes.append(_roll_note(options.roll_days, early, market))
-    times = Times(first_days(starts) - 1, "eve of delivery", "file", market=market)
-    return replace(
-        table, times=replace(times, months=lengths, load=quotes.load or options.load or BASE)
-    )
+    starts = _starts(table, lengths, rolls > 0, firsts, market, options, notes)
+    eves, load = first_days(starts) - 1, quotes.load or options.load or BASE
+    return replace(table, times=Times(eves, "eve of delivery", "file", "", market, lengths, load))
 
 
 def as_asked(table: ByContract, options: Options, notes: list[str]) -> ByContract:
@@ -137,9 +128,10 @@ def as_asked(table: ByContract, options: Options, notes: list[str]) -> ByContrac
             place="load",
         )
     if options.periods == "months" and months.min() > 1:
-        keep = offer("Read the longer periods (--periods all).", "periods")
         raise InputError(
-            "The data hold no months.", kind="not-found", place="periods", offers=[keep]
+            "The data hold no months, only longer periods. Leave the periods option out.",
+            kind="not-found",
+            place="periods",
         )
     kept = (months == 1) | (options.periods != "months")
     return table.only(kept, f"longer than a month; {ALL_PERIODS} keeps them", notes)
@@ -177,27 +169,22 @@ def _fits(pattern: str, whole: str, *parts: str) -> bool:
 
 
 def _markets(names: pd.DataFrame, sources: Sources, load: str) -> list[Listing]:
-    """Return the known markets that the calendar or the names show. Beside a load, PL is Poland."""
+    """Return the known markets that the calendar or the names show."""
     if sources.calendar and not sources.calendar.is_plain_rule:
         return [sources.calendar]
-    if load:
-        return []
-    texts = {*names["product"], *names["contract"]}
-    found = [label.market for label in identify(names["contract"].tolist()) if label]
-    found += [settled_by(word) for text in texts for word in spelled(text).split() if len(word) > 1]
+    words = [w for text in (*names["product"], *names["contract"]) for w in spelled(text).split()]
+    roots = [label.root for label in identify(names["contract"].tolist()) if label and label.market]
+    symbols = dict.fromkeys([*roots, *(word for word in words if len(word) > 1)])
+    found = (settled_by(root) for root in symbols if not (load and root in _COUNTRIES))
     return list(dict.fromkeys(filter(None, found)))
 
 
 def _period(name: str, today: int, stated: str) -> Period | None:
     """Return the period of a name. Only one that came from two columns of dates may be a range."""
-    period = period_in(name, today)
-    if (
-        not period
-        and stated == "span"
-        and (span := months_in(name, pd.Period(ordinal=today, freq="M")))
-    ):
-        return Period(len(span.each()), span.first.ordinal)
-    return period
+    if (period := period_in(name, today)) or stated != "span":
+        return period
+    span = months_in(name, pd.Period(ordinal=today, freq="M"))
+    return Period(len(span.each()), span.first.ordinal) if span else None
 
 
 def _show_ranks(periods: list[Period | None], names: list[str]) -> bool:
@@ -223,6 +210,32 @@ def _check_one_market(
     )
 
 
+def _starts(
+    table: ByContract,
+    lengths: Rows,
+    rolls: Mask,
+    firsts: Rows,
+    market: Listing | None,
+    options: Options,
+    notes: list[str],
+) -> Array:
+    """Return each cell's first month. `firsts` has each column's, or its rank if it `rolls`."""
+    starts, usual = np.tile(firsts.astype(float), (len(table.frame), 1)), _usual_roll(market)
+    days, prices, early = table.needs_days(), table.frame.to_numpy(), []
+    for length in np.unique(lengths[rolls]):
+        own = rolls & (lengths == length)
+        # Where a length's prices show nothing, it rolls as the shorter one does.
+        starts[:, own], usual = first_months(
+            days, prices[:, own], firsts[own], length, options.roll_days, usual
+        )
+        early.append(f"{LENGTH_NAMES[length]}s {usual}")
+    if early:
+        why = "as far as the prices show; else --roll-days"
+        why = why if options.roll_days is None else "as given"
+        notes.append(f"Rolls: weekdays before each period begins: {', '.join(early)} ({why})")
+    return starts
+
+
 def _usual_roll(market: Listing | None) -> int:
     """Return the weekdays of a month that follow the last trading day of the next one."""
     if market is None:
@@ -230,15 +243,3 @@ def _usual_roll(market: Listing | None) -> int:
     months = np.arange("2020-01", "2021-01", dtype="datetime64[M]")
     after = np.busday_count(last_trade_dates(market, months) + 1, months.astype("datetime64[D]"))
     return int(np.median(after))
-
-
-def _roll_note(given: int | None, early: int, market: Listing | None) -> str:
-    if given is not None:
-        return f"Rolls: {given} weekdays before each period begins (as given)"
-    if early:
-        return (
-            f"Rolls: before the period begins, on the days that the prices show, as {early:,} do "
-            "plainly (else set --roll-days)"
-        )
-    when = f"{market.code} trading ends" if market else "each period begins"
-    return f"Rolls: when {when} (assumed; if your vendor rolls sooner, set --roll-days)"

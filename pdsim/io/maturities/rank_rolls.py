@@ -6,18 +6,20 @@ from pdsim.arrays import Array
 from pdsim.data.labels.period_names import FIRST_MONTHS
 from pdsim.data.labels.spelling import first_days, month_numbers
 from pdsim.io.quotes.lengths import weekdays_between
+from pdsim.io.tables.table import Rows
 
 # Weekdays. Trading in a year ends three business days early, among the holidays of Christmas.
 _EARLIEST_ROLL = 7
+_HOLIDAYS = 3  # Weekdays by which they can shift a roll. One that seems further off is chance.
 _PLAIN_GAIN = (
     3.0  # Usual moves that a roll must explain, as the whole curve may move by one or two.
 )
 
 
 def first_months(
-    days: Array, prices: Array, ranks: Array, months: int, early: int | None, usual: int
+    days: Array, prices: Array, ranks: Rows, months: int, early: int | None, usual: int
 ) -> tuple[Array, int]:
-    """Return each cell's first month, and how many rolls the prices showed to be early.
+    """Return each cell's first month, and the weekdays by which the ranks usually roll early.
 
     Parameters
     ----------
@@ -34,13 +36,14 @@ def first_months(
     seen = _seen_rolls(prices, ranks, current, left) if early is None else {}
     if early is None:
         early = int(np.median(list(seen.values()))) if seen else usual
-    has_rolled = left <= np.array([seen.get(period, early) for period in current])
-    # A weekend that ends a period has no weekdays left, though nothing has rolled.
-    has_rolled &= (left > 0) | np.array([seen.get(period, early) > 0 for period in current])
-    return (current + months * has_rolled)[:, None] + months * ranks, sum(map(bool, seen.values()))
+    own = {period: count for period, count in seen.items() if abs(count - early) <= _HOLIDAYS}
+    counts = np.array([own.get(period, early) for period in current])
+    # A weekend that ends a period has no weekdays left, though nothing may have rolled.
+    has_rolled = (counts > 0) & (left <= counts)
+    return (current + months * has_rolled)[:, None] + months * ranks, early
 
 
-def _seen_rolls(prices: Array, ranks: Array, current: Array, left: Array) -> dict[float, int]:
+def _seen_rolls(prices: Array, ranks: Rows, current: Array, left: Array) -> dict[float, int]:
     """Return the weekdays left of each period when every rank took the next one's price."""
     pairs = np.flatnonzero(np.diff(ranks) == 1)
     quoted = np.where(prices == 0, np.nan, prices)

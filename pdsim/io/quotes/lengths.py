@@ -105,7 +105,7 @@ def with_table_length(quotes: Quotes, table: Table, request: Request, notes: lis
     firsts = {p.first for p in periods if p and p.months == 1 and not p.rolls}
     if are_dates and quotes.stated and 2 * len(firsts) < len(names):  # Days or weeks.
         return replace(quotes, contract=repeated(NOT_MONTHS, len(quotes.date)))
-    if not all(period and period.months == 1 and not period.rolls for period in periods):
+    if not firsts or any(period and (period.months > 1 or period.rolls) for period in periods):
         return quotes
     for months in (*said, *((12, 6, 3) if are_dates and len(firsts) > 1 else ())):
         if all(begins_one(first, months) for first in firsts):

@@ -192,7 +192,7 @@ def _of_one_length(table: Table, period: list[Column], request: Request, notes: 
     months = np.nan_to_num(np.round((end - begin) / _DAYS_A_MONTH), nan=-1)
     usual = 1 if (months == 1).any() else pd.Series(months).mode()[0]
     if usual > 1 and request.several and request.options.duplicates:
-        raise InputError("These periods would pass for repeats of the months in another table.")
+        raise InputError("Its periods would pass for repeats of their first months. Leave it out.")
     notes += [AS_ONE_DAY] * bool(usual > 1)
     hint = f"; {ALL_PERIODS} keeps quarters and years" * bool(months.max() > 1)
     return _without(table, months != usual, f"delivery periods of other lengths{hint}", notes)

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from pdsim.io.roles import MATURITIES, PRICES, role_of, series_of
+from pdsim.io.roles import MATURITIES, PRICES, are_one_curve, role_of, series_of
 
 MOST_EXAMINED = 4  # Of files that come together. More are a set, and are judged by their names.
 _SPARE_BYTES = 25 * 2**20  # Of files that are no longer in use, and can be chosen again.
@@ -35,7 +35,7 @@ class Files:
     def add(self, contents: Mapping[str, bytes]) -> bool:
         """Take in an upload. Returns whether its prices replace the earlier ones.
 
-        They join them only as corrected copies, or as more contracts or days of the same set.
+        They join them only as corrected copies, or as more contracts, periods or days of one set.
         """
         new = [_file(*item, len(contents) <= MOST_EXAMINED) for item in contents.items()]
         names = {file.name for file in new if file.role == PRICES}
@@ -46,6 +46,7 @@ class Files:
             or not earlier
             or names <= earlier
             or (len(series) == 1 and None not in series)
+            or are_one_curve(names | earlier)
         )
         superseded = {file.role for file in new} - {PRICES}
         staying = [name for name in self.used if joins and self.kept[name].role not in superseded]
