@@ -7,10 +7,10 @@ import pandas as pd
 
 from pdsim.calibration import implied, parity, quote_units
 from pdsim.calibration.chain_doubts import require_quotes
-from pdsim.calibration.expiry_fits import fit_expiries, surface_of
+from pdsim.calibration.expiry_fits import fit_expiries
 from pdsim.calibration.outcome import Calibration, outcome_of
+from pdsim.calibration.period_options import Periods, law_with_periods, period_law, periods_in
 from pdsim.calibration.placing import EXPIRY, Remarks, in_use, of_one_day, placed, set_aside
-from pdsim.calibration.term_structure import law_through
 from pdsim.data.terms import MARGINED
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
@@ -37,9 +37,11 @@ def calibrate(
     _require_strikes(rows)
     _require_kinds(rows)
     require_quotes(rows, remarks)
-    unquoted = np.unique(in_use(rows).query("not is_quoted")["maturity"])
-    forecast = replace(forecast, schedule=replace(forecast.schedule, optioned=unquoted))
-    rows = _with_forecast(rows, forecast).assign(
+    if not curve.board.has_periods:  # With those, every month is listed already.
+        unquoted = np.unique(in_use(rows).query("not is_quoted")["maturity"])
+        forecast = replace(forecast, schedule=replace(forecast.schedule, optioned=unquoted))
+    periods = periods_in(rows, curve)
+    rows = _with_forecast(rows, forecast, periods, curve).assign(
         sign=np.where(rows["kind"] == "put", -1.0, 1.0),
         growth=_growth(rows, rate),
     )
@@ -64,13 +66,14 @@ def calibrate(
 
     fitted, rows = fit_expiries(rows, in_logs)
     require_quotes(rows, remarks)
-    surface, wanted = surface_of(fitted, curve), np.array([expiry.sd for expiry in fitted])
-    law, reached = law_through(forecast, surface, wanted)
-    index = pd.MultiIndex.from_arrays([surface.maturities, surface.expiries], names=EXPIRY)
+    law, reached = law_with_periods(forecast, fitted, periods, curve)
+    *keys, wanted = np.transpose([(expiry.maturity, expiry.years, expiry.sd) for expiry in fitted])
+    index = pd.MultiIndex.from_arrays(keys, names=EXPIRY)
     levels = pd.DataFrame({"at_the_money": reached, "share": reached / wanted}, index)
     rows = rows.join(levels, on=EXPIRY)
     rows["fitted"] *= rows["share"]
-    return curve, law, outcome_of(rows, curve.board, in_logs, surface.shapes is not None, remarks)
+    has_smile = law.surface is not None and law.surface.shapes is not None
+    return curve, law, outcome_of(rows, curve.board, in_logs, has_smile, remarks)
 
 
 def _growth(rows: pd.DataFrame, rate: float) -> pd.Series:
@@ -106,16 +109,22 @@ def _require_kinds(rows: pd.DataFrame) -> None:
     set_aside(rows, is_unsure & rows["iv"].isna(), "It is neither a call nor a put.")
 
 
-def _with_forecast(rows: pd.DataFrame, forecast: Dynamics) -> pd.DataFrame:
+def _with_forecast(
+    rows: pd.DataFrame, forecast: Dynamics, periods: Periods, curve: QuotedCurve
+) -> pd.DataFrame:
     """With the `forecast` σ·√t of each row's expiry."""
-    expiries = in_use(rows)[EXPIRY].drop_duplicates()
-    fixed = forecast.fixings(expiries["years"].to_numpy(), expiries["maturity"].to_numpy())
-    if not (fixed.variance > 0).all():
+    expiries = in_use(rows)[EXPIRY].drop_duplicates().sort_values("years")
+    maturities, years = expiries.to_numpy(float).T
+    variances = forecast.fixings(years, maturities).variance
+    for maturity, period in periods.items():
+        own = maturities == maturity
+        variances[own] = period_law(forecast, curve, period, years[own]).variance
+    if not (variances > 0).all():
         raise InputError(
             "In this fit the futures do not move, so options cannot scale their moves. Fit again "
             'with the model "auto".'
         )
-    sds = pd.Series(np.sqrt(fixed.variance), pd.MultiIndex.from_frame(expiries), name="forecast")
+    sds = pd.Series(np.sqrt(variances), pd.MultiIndex.from_frame(expiries), name="forecast")
     return rows.join(sds, on=EXPIRY)
 
 
@@ -125,7 +134,7 @@ def _with_their_futures(
     """Where the curve has only the model's guess, today's options know the future better."""
     is_today = not rows["is_off"].any() and (in_use(rows).eval("life == years")).all()
     futures = in_use(rows).query("is_own and not is_quoted").groupby("maturity")["future"].first()
-    if futures.empty or not is_today:
+    if futures.empty or not is_today or curve.board.has_periods:
         return curve, rows
     remarks.notes.append(
         f"The options give the price of {len(futures):,} contract{'s' * (len(futures) > 1)} with "

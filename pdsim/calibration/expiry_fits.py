@@ -126,12 +126,12 @@ def _longest_rising(expiries: list[Fitted]) -> list[Fitted]:
     return max(runs, key=merit)
 
 
-def surface_of(fitted: list[Fitted], curve: QuotedCurve) -> Surface:
-    """Return those expiries as a `Surface`. It has shapes if any of them has two strikes."""
+def surface_of(fitted: list[Fitted], curve: QuotedCurve, has_smile: bool) -> Surface:
+    """Return those expiries as a `Surface`, with their shapes if the chain `has_smile`."""
     strikes = np.array([expiry.strikes for expiry in fitted])
     shapes = np.array([expiry.smile.slopes / expiry.sd for expiry in fitted])
     maturities, years = np.transpose([(expiry.maturity, expiry.years) for expiry in fitted])
-    return Surface(maturities, years, strikes, shapes if np.diff(strikes).any() else None, curve)
+    return Surface(maturities, years, strikes, shapes if has_smile else None, curve)
 
 
 def _prior(fitted: list[Fitted], maturity: float, years: float) -> Array:

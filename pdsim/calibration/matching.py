@@ -10,7 +10,7 @@ from pdsim.data.terms import EUROPEAN
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.quoted_curve import QuotedCurve
-from pdsim.forward.surface import Surface
+from pdsim.forward.surface import PeriodOptions, Surface
 from pdsim.instruments.trades import CALL, PUT, Option, sign_of
 from pdsim.pricing import formulas
 from pdsim.pricing.greeks import Priced
@@ -41,7 +41,13 @@ def matched_law(
     surface = dynamics.surface
     if surface is None or surface.shapes is None:
         strikes = np.full((1, 2), _at(quoted, scale).distance)
-        surface = Surface(underlying.legs.maturities, underlying.times, strikes, None, curve, scale)
+        maturities, times = underlying.legs.maturities, underlying.times
+        periods = surface.periods if surface else ()
+        if underlying.is_period and not (surface and surface.of_period(maturities)):
+            own = Surface(maturities[:1], times[:1], strikes, None, curve, scale)
+            periods += (PeriodOptions(maturities[0], len(maturities), own, np.ones(1)),)
+        strikes = strikes.repeat(len(times), axis=0)
+        surface = Surface(maturities, times, strikes, None, curve, scale, periods)
     return replace(dynamics, scale=scale, surface=surface)
 
 

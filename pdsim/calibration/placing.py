@@ -23,6 +23,7 @@ from pdsim.instruments.monthly import listed_expiries
 
 EXPIRED = "It has expired."
 EXPIRY = ["maturity", "years"]  # The columns that tell one quoted expiry from another.
+_APART = 1e-7  # Years for each further month, so that no quarter has its middle month's maturity.
 # By market, CME's codes for its options, which files put before the month, as in LOZ20. Each has
 # its style, where that is not the listed one.
 _OPTION_ROOTS = {
@@ -114,14 +115,20 @@ def placed(
     named = list(distinct)
     # An option of a month with no future, as in grains and gold, is on the next one that is listed.
     futures = [own if _is_listed(own, board) else board.front(own.last_day) for own in named]
-    legs = curve.legs(futures)
+    baskets = curve.baskets(futures)
+    legs, counts = baskets.legs, np.array([own.n_months for own in futures])
     facts = {
         "contract": [own.code for own in futures],
-        "maturity": legs.maturities,
+        "maturity": baskets.shares @ legs.maturities + _APART * (counts - 1),
+        "n_months": counts,
+        "ends": baskets.firsts.maturities,
         "last_day": [own.last_day for own in futures],
         "listed": listed_expiries(named, board, board.terms.option_expiry),
-        "forward": curve.forwards(legs),
-        "is_quoted": legs.columns >= 0,
+        "forward": curve.prices(baskets),
+        "is_quoted": [
+            (legs.columns[own > 0] >= 0).all() and curve.is_spanned(legs, own)
+            for own in baskets.shares
+        ],
     }
     found = pd.DataFrame(facts).iloc[places].set_axis(contracts.index)
     rows = found.assign(contract=found["contract"].astype(object)).combine_first(rows)
@@ -135,7 +142,7 @@ def placed(
     set_aside(rows, rows["expiry"] > rows.pop("last_day") + 0.5, "It expires after its future.")
     # A file may count its maturities a little shorter than the calendar does.
     years = ((rows["expiry"] - board.today) / DAYS_A_YEAR).round(12)
-    rows["years"] = np.minimum(years, rows["maturity"])
+    rows["years"] = np.minimum(years, rows.pop("ends"))
     rows["life"] = rows["years"] + (board.today - quoted_on) / DAYS_A_YEAR
     set_aside(rows, np.minimum(rows["years"], rows["life"]) < SAME_DAY, EXPIRED)
     if not board.terms.option_style and (in_use(rows)["style"] == "").any():
@@ -157,7 +164,7 @@ def _contracts(rows: pd.DataFrame, curve: QuotedCurve, remarks: Remarks) -> pd.S
             kind="which-column",
             place="contract",
             offers=[offer("Add a column of contracts, or say which they are all on.", "contract")],
-            answers=[own.code for own in curve.contracts(curve.legs([*curve.names]))],
+            answers=[own.code for own in curve.traded(curve.baskets([*curve.listed.index]))],
         )
     if len(unnamed) and unnamed["expiry"].notna().any():
         remarks.notes.append("An option that names no contract is on the next one to expire.")
@@ -183,16 +190,16 @@ def _contract(text: str, day: float, curve: QuotedCurve) -> Contract:
         raise InputError(
             f"{text:.40} is not of the futures' market. Name its future, like {curve.names[0]}."
         ) from None
-    if isinstance(months, Months) and months.first == months.last:
-        found: Contract | None = board.contract(months.first)  # It need not be listed.
+    if isinstance(months, Months) and (months.first == months.last or board.has_periods):
+        found: Contract | None = board.period(months.first, len(months.each()))  # Listed or not.
     else:
         found = future_in(board, text) if text else board.front(day)
     if found is None and re.fullmatch(r"\d{1,2}(\.\d+)?", text):  # Years, as `Market` takes them.
         found = curve.contracts(curve.legs([float(text)]))[0]
     if found is None:
         raise InputError(
-            f"There is no contract {text!r:.40}. Choose from {some_names(curve.names)}"
+            f"There is no contract {text!r:.40}. Choose from {some_names(curve.listed.index)}"
             f"{', or give a delivery month like Dec-25' * board.is_dated}."
         )
-    curve.legs([found])  # It refuses one that has expired.
+    curve.baskets([found])  # It refuses one that has expired.
     return found

@@ -8,6 +8,7 @@ from scipy.interpolate import PchipInterpolator
 from pdsim.arrays import Array
 from pdsim.calibration.smile_fit import running_median
 from pdsim.forward.dynamics import Dynamics
+from pdsim.forward.fixings import Fixings
 from pdsim.forward.surface import Surface
 from pdsim.forward.volatility.calibrated import Calibrated
 from pdsim.pricing import formulas
@@ -83,15 +84,19 @@ def _filled_in(ratios: Calibrated, forecast: Dynamics) -> Calibrated:
     return replace(ratios, maturities=listed, log_ratios=table)
 
 
+def sd_at(fixed: Fixings, strike: float) -> float:
+    """Return the σ·√t of one fixing. A curved polynomial that keeps its own smile is priced at
+    the one `strike` that it has, which is given as a distance from the future in price units."""
+    if fixed.is_gaussian:
+        return float(np.sqrt(fixed.variance[0]))
+    pricer = european(fixed, np.ones(1), np.zeros(1), float(formulas.out_of_the_money(0.0, strike)))
+    return float(formulas.nearest_sd(pricer(np.zeros(1), strike, 1.0).value, 0.0, strike, False))
+
+
 def _sds(law: Dynamics, surface: Surface, wanted: Array) -> Array:
-    """The law's σ·√t at each quoted expiry. A curved polynomial that keeps its own smile is priced
-    at the one strike that each has, which `wanted` turns from standard deviations into a price."""
+    """The law's σ·√t at each quoted expiry. `wanted` turns their strikes into price units."""
     times, maturities = surface.expiries, surface.maturities
     if (fixed := law.fixings(times, maturities)).is_gaussian:
         return np.sqrt(fixed.variance)
-    sds = []
-    for n, strike in enumerate(surface.strikes[:, 0] * wanted):
-        own, sign = slice(n, n + 1), float(formulas.out_of_the_money(0.0, strike))
-        pricer = european(law.fixings(times[own], maturities[own]), np.ones(1), np.zeros(1), sign)
-        sds.append(formulas.nearest_sd(pricer(np.zeros(1), strike, 1.0).value, 0.0, strike, False))
-    return np.array(sds)
+    each = zip(times[:, None], maturities[:, None], surface.strikes[:, 0] * wanted, strict=True)
+    return np.array([sd_at(law.fixings(time, own), strike) for time, own, strike in each])

@@ -67,13 +67,13 @@ def pattern_left(filtered: FilterResult) -> Pattern | None:
     # that part out of the harmonics too (Frisch and Waugh, 1933).
     slopes = np.where(quoted[..., None], quote_slopes(filtered, filtered.states)[rows], 0.0)
     table = (table - slopes @ (np.linalg.pinv(slopes) @ table))[quoted]
-    waves: Array = table[:, :-1]
-    errors: Array = table[:, -1]
+    waves, errors = table[:, :-1], table[:, -1]
     patterns = [Pattern(len(model.seasonality), 0.0, 1.0)]
     for count in range(len(model.seasonality) + 1, most + 1):
         terms, used = 2 * count, waves[:, : 2 * count]
         rest = errors - used @ np.linalg.lstsq(used, errors, rcond=1e-6)[0]
-        left, freedom = (rest @ rest + 1e-300) / (errors @ errors + 1e-300), deliveries - d - terms
+        left = float((rest @ rest + 1e-300) / (errors @ errors + 1e-300))
+        freedom = deliveries - d - terms
         p_value = fdtrc(terms, freedom, max(1 / left - 1, 0) * freedom / terms)
         patterns.append(Pattern(count, 1 - left * (freedom + terms) / freedom, float(p_value)))
     return min(patterns, key=lambda pattern: pattern.p_value)

@@ -22,8 +22,8 @@ from pdsim.arrays import Array, Mask
 _SEASON, _FRONT = 0.1, 1.0
 _SEASON_YEARS, _FRONT_YEARS = 5.0, 0.25  # Over which each loses all but 1/e of its correlation.
 _LEVEL = 100.0  # The variance of an error that all months share, which is as good as unknown.
-# Of Gauss-Newton, in logs. A curve that misses the quotes by half takes five steps.
-_FREE_STEPS, _MOST_STEPS, _TOLERANCE = 8, 30, 1e-13
+# Of Newton's method. The log of a mean is nearly linear in the errors, so five steps are usual.
+_MOST_STEPS, _TOLERANCE = 30, 1e-13
 
 
 def reconciling(mixes: Array, volumes: Array) -> Array:
@@ -50,21 +50,18 @@ def monthly_prices(
     is_own : (n,) mask
         The quotes that the others do not imply. Only those have slopes.
     """
-    covariance, errors = _covariance(years), np.zeros(len(model))
     shares, quotes = shares[is_own], quotes[is_own]
-    for step in range(_MOST_STEPS):
+    # The likeliest errors are a mix of their covariances with each quote's mean error.
+    patterns, errors = _covariance(years) @ shares.T, np.zeros(len(model))
+    for _ in range(_MOST_STEPS):
         prices = np.exp(model + errors) if in_logs else model + errors
         means = shares @ prices
-        # The log of a mean is nearly linear in the errors, even where they are large.
         slopes = shares * prices / means[:, None] if in_logs else shares
         misses = np.log(quotes / means) if in_logs else quotes - means
-        gain = np.linalg.solve(slopes @ covariance @ slopes.T, slopes @ covariance).T
+        gain = patterns @ np.linalg.inv(slopes @ patterns)
         if np.abs(misses).max() <= _TOLERANCE * (1 if in_logs else np.abs(quotes).max()):
             break
-        # The first steps find the likeliest errors. Later ones only mend the last digits.
-        errors = (
-            errors + gain @ misses if step >= _FREE_STEPS else gain @ (misses + slopes @ errors)
-        )
+        errors = errors + gain @ misses
     by_quote = np.zeros((len(prices), len(is_own)))
     by_quote[:, is_own] = gain * (prices[:, None] / quotes if in_logs else 1)
     return prices, by_quote

@@ -1,6 +1,6 @@
 """Which options are quoted, the shapes of their smiles, and what any other option takes of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +60,15 @@ class Surface:
             if own.n_months == len(maturities) and abs(own.maturity - maturities[0]) < SAME_DAY:
                 return own
         return None
+
+    def earlier(self, years: float) -> "Surface":
+        """Return the same options as they stood so many `years` ago, with that much more life."""
+        periods = tuple(
+            replace(own, maturity=own.maturity + years, surface=own.surface.earlier(years))
+            for own in self.periods
+        )
+        maturities, expiries = self.maturities + years, self.expiries + years
+        return replace(self, maturities=maturities, expiries=expiries, periods=periods)
 
     def shapes_at(self, times: Array, maturities: Array) -> Array | None:
         """Return the (n, pieces) shapes of contracts of those `maturities` at those `times`."""

@@ -37,7 +37,6 @@ def day_before(today: Day, curve: QuotedCurve, forecast: Dynamics) -> Day:
         curve = replace(curve, offsets=offsets + np.array([[elapsed], [0]]))
     still_there = surface.curve.legs([*(curve.maturities - elapsed).clip(0)])
     centres = replace(curve, quotes=surface.curve.forwards(still_there))
-    maturities, expiries = surface.maturities + elapsed, surface.expiries + elapsed
     optioned = today.dynamics.schedule.optioned + elapsed
     law = replace(
         law,
@@ -45,7 +44,7 @@ def day_before(today: Day, curve: QuotedCurve, forecast: Dynamics) -> Day:
         volatility=Calibrated(
             law.volatility, ratios.maturities + elapsed, ratios.steps + elapsed, ratios.log_ratios
         ),
-        surface=replace(surface, maturities=maturities, expiries=expiries, curve=centres),
+        surface=replace(surface.earlier(elapsed), curve=centres),
     )
     return Day(curve, law, today.marks, today.rate)
 
