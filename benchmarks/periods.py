@@ -22,6 +22,7 @@ from pdsim.data.period_board import board_of
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.estimates import estimate
 from pdsim.forward.period_curve import curve_on
+from pdsim.risk.hedging import covariance_of
 
 NORDIC, LAST_FITTED = "nordic_power_2011_2016.csv", "2013-12-31"
 LENGTHS = {"M": 1, "Q": 3, "Y": 12}
@@ -64,10 +65,8 @@ def volatilities(filtered: FilterResult) -> pd.DataFrame:
     for curve, law in curves_of(filtered, places.tolist()):
         own = rows[rows["date"] == curve.date]
         baskets = curve.baskets([*own["contract"]])
-        moves = law.change_covariance(
-            baskets.legs.maturities, curve.forwards(baskets.legs), panel.dt
-        )
-        variances = np.vecdot(baskets.shares @ moves, baskets.shares) / panel.dt
+        moves = covariance_of(baskets, curve.forwards(baskets.legs), law, panel.dt)
+        variances = moves.diagonal() / panel.dt
         rows.loc[own.index, "model"] = variances / (own["price"] ** 2 if in_logs else 1)
     table = np.sqrt(rows.groupby(["months", "rank"])[["data", "model"]].mean())
     letters = {length: letter for letter, length in LENGTHS.items()}
@@ -95,6 +94,19 @@ def repricing(filtered: FilterResult, every: int = 1) -> float:
     return worst
 
 
+def approximation(filtered: FilterResult) -> pd.Series:
+    """How far the filter's prices are from the exact mean over each period's days, as a share."""
+    gaps = []
+    for own in quotes_of(filtered.panel).iloc[::20].itertuples():
+        first = pd.Period(ordinal=own.first, freq="M")
+        days = pd.date_range(first.start_time, (first + own.months - 1).end_time)
+        ends = (days - own.date).days.to_numpy()
+        years = np.array([ends - 1, ends]) / 365
+        exact = filtered.model.futures_price(filtered.states.loc[own.date], years, own.date).mean()
+        gaps.append(abs(filtered.fitted.at[own.date, own.contract] / exact - 1))
+    return pd.Series(gaps).agg(["mean", "max"])
+
+
 def hidden(fit: pdsim.Fit, panel: pdsim.Panel, length: int, every: int = 1) -> pd.Series:
     """The mean miss, as a share, of the quarters of a year (12) or the months of a quarter (3).
 
@@ -112,7 +124,7 @@ def hidden(fit: pdsim.Fit, panel: pdsim.Panel, length: int, every: int = 1) -> p
     is_later, place = parts["date"] > LAST_FITTED, parts["first"] % 12
     ratios = (parts["price"] / parts["whole_price"])[~is_later].groupby(place).mean()
     parts = parts.assign(flat=parts["whole_price"], ratio=parts["whole_price"] * place.map(ratios))
-    parts = parts[is_later & parts["date"].isin(panel.dates[::every])].assign(curve=np.nan)
+    parts = parts[is_later & parts["date"].isin(panel.prices.index[::every])].assign(curve=np.nan)
     for rank, own in parts.groupby("whole_rank"):
         gone = inner[(inner["whole_rank"] == rank) & (inner["date"] > LAST_FITTED)]
         cells = np.zeros(panel.prices.shape, bool)
@@ -194,6 +206,7 @@ def main() -> None:
     )
     print(volatilities(filtered).T.round(3).to_string())
     print(f"Largest miss of a quote that overlaps no other: {repricing(filtered):.1g}")
+    print(f"The filter against the exact mean: {approximation(filtered).round(5).to_dict()}")
     early = pdsim.fit(panel.select(end=LAST_FITTED), **options)
     misses = {"quarters": hidden(early, panel, 12), "months": hidden(early, panel, 3)}
     print(f"{early.title}, up to {LAST_FITTED}. Hidden:\n{(100 * pd.DataFrame(misses)).round(2)}")

@@ -21,11 +21,11 @@ from pdsim.forward.misgivings import (
     without_shape,
 )
 from pdsim.forward.quoted_curve import (
-    Baskets,
     Name,
     Time,
 )
 from pdsim.forward.schedule import SAME_DAY
+from pdsim.instruments.monthly import NO_SPOT
 from pdsim.instruments.trades import AverageOption, Option, SpreadOption, Swap, Trade
 from pdsim.market_state import MarketState
 from pdsim.models.curves import to_prices
@@ -49,7 +49,8 @@ class UnitPrices(MarketState):
         curve = self._curve
         found = find(curve.board, str(contract)) if isinstance(contract, str | pd.Period) else None
         baskets = curve.strip(found) if isinstance(found, Months) else curve.baskets([contract])
-        warned(joined(self._misgivings.of_curve, off_the_quotes(curve, baskets)), stacklevel=3)
+        doubt = off_the_quotes(curve, baskets.legs, baskets.weights)
+        warned(joined(self._misgivings.of_curve, doubt), stacklevel=3)
         return float(curve.prices(baskets)[0])
 
     def monthly_curve(self) -> pd.DataFrame:
@@ -92,8 +93,8 @@ class UnitPrices(MarketState):
         columns = {
             "contract": curve.quote_names(baskets),
             "price": curve.prices(baskets),
-            "model": baskets.shares @ to_prices(curve.model, curve.model_quotes(each)),
-            "extrapolated": baskets.shares @ is_beyond > 0,
+            "model": baskets.means(to_prices(curve.model, curve.model_quotes(each))),
+            "extrapolated": baskets.means(1.0 * is_beyond) > 0,
         }
         table = pd.DataFrame(columns, pd.Index(years, name="maturity"))
         return flagged(self._dated(table, years, "expiry"), self._misgivings.of_curve)
@@ -152,7 +153,7 @@ class UnitPrices(MarketState):
         levels, measure = check_quantiles(quantiles), one_of("measure", measure, MEASURES)
         table = scenarios.fan(curve, self._dynamics, baskets, years, measure, levels)
         doubt = self._doubt(
-            years, np.broadcast_to(baskets.shares @ baskets.legs.maturities, years.shape)
+            years, np.broadcast_to(baskets.means(baskets.legs.maturities), years.shape)
         )
         return flagged(self._dated(table, years, "date"), joined(doubt, self._doubt_of_paths()))
 
@@ -197,6 +198,7 @@ class UnitPrices(MarketState):
         """An option on the mean price of the front future, across its rolls, paid at the end.
 
         It fixes on each weekday from `start` to `end`, or at that many evenly spaced `fixings`.
+        In a market of delivery periods it is on the mean price of what is delivered on those days.
         """
         return self._value(AverageOption(start, end, strike, kind, fixings), rate)
 
@@ -213,13 +215,14 @@ class UnitPrices(MarketState):
 
     def _value(self, trade: Trade, rate: float) -> Valuation:
         def doubt(underlying: Underlying) -> str:
-            if isinstance(trade, Swap):  # Its price has no volatility in it.
-                return self._misgivings.of_curve
-            doubt = self._doubt_of_options(underlying.times, underlying.legs.maturities)
+            found = self._misgivings.of_curve  # A swap's price has no volatility in it.
+            if not isinstance(trade, Swap):
+                found = self._doubt_of_options(underlying.times, underlying.legs.maturities)
             if not self._curve.board.has_periods:
-                return doubt
-            baskets = Baskets(underlying.legs, underlying.weights[None])
-            return joined(doubt, off_the_quotes(self._curve, baskets))
+                return found
+            unquoted = off_the_quotes(self._curve, underlying.legs, underlying.weights)
+            no_spot = f"Here {NO_SPOT}." * isinstance(trade, AverageOption)
+            return joined(found, unquoted, no_spot)
 
         valuation = value(trade, self._curve, self._dynamics, rate, doubt)
         warned(valuation.warning, stacklevel=4)

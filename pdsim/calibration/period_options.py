@@ -31,7 +31,7 @@ def periods_in(rows: pd.DataFrame, curve: QuotedCurve) -> Periods:
 def period_law(law: Dynamics, curve: QuotedCurve, period: Baskets, years: Array) -> Fixings:
     """Return the law of a period's price at each of the rising `years`."""
     legs = period.legs
-    return law.period_fixings(years, legs.maturities, period.shares[0], curve.forwards(legs))
+    return law.period_fixings(years, legs.maturities, period.weights, curve.forwards(legs))
 
 
 def law_with_periods(
@@ -54,7 +54,7 @@ def law_with_periods(
             expiry.sd / sd_at(fixed, expiry.strikes[0] * expiry.sd)
             for expiry, fixed in zip(own, laws, strict=True)
         ]
-        options.append(PeriodOptions(first, len(period.shares[0]), surface, np.array(ratios)))
+        options.append(PeriodOptions(first, len(period.weights), surface, np.array(ratios)))
         reached |= {(maturity, expiry.years): expiry.sd for expiry in own}
     law = replace(law, surface=replace(of_months, periods=tuple(options)))
     return law, np.array([reached[expiry.maturity, expiry.years] for expiry in fitted])
@@ -63,7 +63,7 @@ def law_with_periods(
 def _by_month(forecast: Dynamics, fitted: list[Fitted], periods: Periods) -> list[Fitted]:
     """The expiries of single months, with those that each other month takes from its period."""
     months = [expiry for expiry in fitted if expiry.maturity not in periods]
-    for maturity, period in sorted(periods.items(), key=lambda item: item[1].shares.size):
+    for maturity, period in sorted(periods.items(), key=lambda item: len(item[1].weights)):
         free = np.setdiff1d(period.legs.maturities, [expiry.maturity for expiry in months])
         for expiry in (own for own in fitted if own.maturity == maturity and len(free)):
             sds = np.sqrt(forecast.fixings(np.full(len(free), expiry.years), free).variance)

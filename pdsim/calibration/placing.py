@@ -116,10 +116,10 @@ def placed(
     # An option of a month with no future, as in grains and gold, is on the next one that is listed.
     futures = [own if _is_listed(own, board) else board.front(own.last_day) for own in named]
     baskets = curve.baskets(futures)
-    legs, counts = baskets.legs, np.array([own.n_months for own in futures])
+    legs, counts = baskets.legs, baskets.counts
     facts = {
         "contract": [own.code for own in futures],
-        "maturity": baskets.shares @ legs.maturities + _APART * (counts - 1),
+        "maturity": baskets.means(legs.maturities) + _APART * (counts - 1),
         "n_months": counts,
         "ends": baskets.firsts.maturities,
         "last_day": [own.last_day for own in futures],

@@ -82,6 +82,6 @@ def mean_maturities(panel: Panel) -> Array:
 def delivery_terms(panel: Panel) -> Terms:
     """Return the terms of a panel with periods: its market's if that is known, or else power's."""
     market = calendar_of(panel)
-    if market is not None and market.terms.lot:
+    if market is not None and market.terms.is_flow:
         return market.terms
     return PEAK_LOAD if panel.load == PEAK else BASE_LOAD

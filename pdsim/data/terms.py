@@ -84,6 +84,11 @@ class Terms:
         """The name of what figures are counted in: the currency, or "per unit" with no lot."""
         return "per unit" if self.lot is None else self.currency or "money"
 
+    @property
+    def is_flow(self) -> bool:
+        """Whether a lot is delivered hour by hour or day by day, throughout its period."""
+        return self.unit.endswith((_DAILY, _HOURLY, _AT_PEAK))
+
     def point_value(self, month: pd.Period, n_months: int = 1) -> float:
         """Return the money that one lot gains if its quote rises by 1.
 
@@ -116,7 +121,7 @@ class Terms:
 
     def volume(self, month: int) -> float:
         """Return that weight for one month."""
-        if not self.unit.endswith((_DAILY, _HOURLY, _AT_PEAK)):
+        if not self.is_flow:
             return 1.0
         days, weekdays = _days_in(month)
         if self.unit.endswith(_HOURLY):

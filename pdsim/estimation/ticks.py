@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdsim.arrays import Array
+from pdsim.arrays import Array, Mask
 from pdsim.data.delivery import mean_maturities
 from pdsim.data.panel import Panel, row_name
 from pdsim.data.rolls import Places, follow, quoted_rows, same_contract
@@ -84,11 +84,12 @@ def _excess(panel: Panel) -> Array:
     """(dates, contracts): how far each bad tick is from where it belongs; 0 for other quotes."""
     prices = panel.prices.to_numpy()
     order = np.argsort(mean_maturities(panel), axis=1)
+    quoted = ~np.isnan(prices)  # Listed contracts leave most cells empty, so only these are kept.
     sides = []  # For each other date: the quote's own move, then that of either neighbour.
     for offset in (-1, 1, -2, 2):
         rows = quoted_rows(panel, offset)
         move = prices - follow(prices, rows, same_contract(panel, rows))
-        sides.append(np.stack([move, *_neighbours(move, order)]))
+        sides.append(np.stack([move, *_neighbours(move, order)])[:, quoted])
     moves = np.stack(sides)
     usable = ~np.isnan(moves[:, 0]) & ~np.isnan(moves[:, 1:]).all(axis=1)
     moves[~np.broadcast_to(usable[:, None], moves.shape)] = np.nan
@@ -99,10 +100,11 @@ def _excess(panel: Panel) -> Array:
     size = np.fmax(np.fmin.reduce(gaps, axis=(0, 1)), -np.fmax.reduce(gaps, axis=(0, 1)))
     market = np.fmin.reduce(np.where(first_two, np.abs(moves[:, 1:]), np.nan), axis=(0, 1))
     bad = (usable.sum(axis=0) >= 2) & (size > _NEIGHBOUR_MOVES * market)
-    bad &= size > _USUAL_MOVES * _usual(np.abs(own[0, 0]))
-    bad &= size > _USUAL_SPREAD_MOVES * _usual(np.fmin.reduce(np.abs(spreads[0])))
+    bad &= size > _USUAL_MOVES * _usual(np.abs(own[0, 0]), quoted)
+    bad &= size > _USUAL_SPREAD_MOVES * _usual(np.fmin.reduce(np.abs(spreads[0])), quoted)
     excess = np.zeros(prices.shape)
-    excess[bad] = np.nanmedian(gaps[:, 1:, bad], axis=(0, 1)) if bad.any() else 0.0
+    if bad.any():
+        excess.flat[np.flatnonzero(quoted)[bad]] = np.nanmedian(gaps[:, 1:, bad], axis=(0, 1))
     return excess
 
 
@@ -118,10 +120,11 @@ def _neighbours(moves: Array, order: Places) -> list[Array]:
     return [np.take_along_axis(side.to_numpy(), order.argsort(axis=1), axis=1) for side in sides]
 
 
-def _usual(sizes: Array) -> Array:
-    """The median of `sizes` (dates, contracts) around each row; NaN if nothing ever moves."""
+def _usual(sizes: Array, quoted: Mask) -> Array:
+    """The median around each row of the `quoted` cells' `sizes`; NaN if nothing ever moves."""
     if not (moving := sizes[sizes > 0]).size:
         return np.full(sizes.shape, np.nan)
-    overall = np.median(moving)
-    local = pd.DataFrame(sizes).rolling(_WINDOW, min_periods=_WINDOW // 4, center=True).median()
-    return np.maximum(local.fillna(overall).to_numpy(), _STALE_FLOOR * overall)
+    overall, table = np.median(moving), np.full(quoted.shape, np.nan)
+    table[quoted] = sizes
+    local = pd.DataFrame(table).rolling(_WINDOW, min_periods=_WINDOW // 4, center=True).median()
+    return np.maximum(local.fillna(overall).to_numpy()[quoted], _STALE_FLOOR * overall)

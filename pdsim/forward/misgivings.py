@@ -18,7 +18,7 @@ from pdsim.errors import FitWarning
 from pdsim.estimation import checks, ticks
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.estimates import LEAST_MOVES, Estimates
-from pdsim.forward.quoted_curve import Baskets, QuotedCurve
+from pdsim.forward.quoted_curve import Legs, QuotedCurve
 from pdsim.forward.volatility.multiplier import CURRENT
 
 Table = TypeVar("Table", pd.DataFrame, pd.Series)
@@ -150,13 +150,12 @@ def far_from_quotes(contracts: list[str]) -> str:
     )
 
 
-def off_the_quotes(curve: QuotedCurve, baskets: Baskets) -> str:
-    """Return the warning for one price that the quotes leave to the model, or else ""."""
-    legs = baskets.legs
+def off_the_quotes(curve: QuotedCurve, legs: Legs, weights: Array) -> str:
+    """Return the warning for a price of weighted `legs` that the quotes leave open, or else ""."""
     if codes := [own.code for own in compress(curve.contracts(legs), legs.columns < 0)]:
         span = " to ".join(dict.fromkeys([codes[0], codes[-1]]))
         return f"There is no quote for {span}, so this price rests on the model's curve."
-    return "" if curve.is_spanned(legs, baskets.shares[0]) else without_shape(curve)
+    return "" if curve.is_spanned(legs, weights) else without_shape(curve)
 
 
 def without_shape(curve: QuotedCurve) -> str:

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from pdsim.arrays import Array
 from pdsim.data.board import Board, Contract, month_of
@@ -80,10 +79,10 @@ class PeriodCurve(QuotedCurve):
 
     def places(self, baskets: Baskets) -> Places:
         """Return the place of each of the `baskets` among the `listed` quotes, or else −1."""
-        columns, counts = baskets.firsts.columns, (baskets.shares > 0).sum(axis=1)
+        columns = baskets.firsts.columns
         firsts = np.where(columns < 0, -1, self.months[columns])
         known = {span: n for n, span in enumerate(self.spans)}
-        spans = zip(firsts.tolist(), (firsts + counts).tolist(), strict=True)
+        spans = zip(firsts.tolist(), (firsts + baskets.counts).tolist(), strict=True)
         return np.array([known.get(span, -1) for span in spans], np.intp)
 
     def is_spanned(self, legs: Legs, amounts: Array) -> bool:
@@ -96,11 +95,7 @@ class PeriodCurve(QuotedCurve):
     def baskets(self, contracts: Sequence[Name | Contract]) -> Baskets:
         """Do as `legs` does, for contracts that may be delivery periods."""
         parts = [self._basket(contract) for contract in contracts]
-        if not parts:
-            return super().baskets(contracts)
-        maturities, columns = zip(*(vars(part.legs).values() for part in parts), strict=True)
-        legs = Legs(np.concatenate(maturities), np.concatenate(columns))
-        return Baskets(legs, block_diag(*(part.shares for part in parts)))
+        return Baskets.joined(parts) if parts else super().baskets(contracts)
 
     def by_quote(self, deltas: Array) -> pd.Series:
         """Return by `listed` quote the slopes of a figure, from its `deltas` in the months.

@@ -50,18 +50,43 @@ class Baskets:
 
     Attributes
     ----------
-    shares : (k, n) array
-        The weight of each leg in each contract's price.
+    weights : (n,) array
+        Of each leg in its contract's price.
+    counts : (k,) array
+        How many of the legs, in turn, each contract has.
     """
 
     legs: Legs
-    shares: Array
+    weights: Array
+    counts: Places
+
+    @classmethod
+    def singles(cls, legs: Legs) -> "Baskets":
+        """Return each of the `legs` as a contract by itself."""
+        return cls(legs, np.ones(len(legs.columns)), np.ones(len(legs.columns), np.intp))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Baskets"]) -> "Baskets":
+        """Return the contracts of one or more `parts`, in turn."""
+        fields = [(own.legs.maturities, own.legs.columns, own.weights, own.counts) for own in parts]
+        maturities, columns, weights, counts = map(np.concatenate, zip(*fields, strict=True))
+        return cls(Legs(maturities, columns), weights, counts)
 
     @property
     def firsts(self) -> Legs:
         """Each contract's first leg, with which it expires."""
-        places = (self.shares > 0).argmax(axis=1)
+        places = self.counts.cumsum() - self.counts
         return Legs(self.legs.maturities[places], self.legs.columns[places])
+
+    @property
+    def shares(self) -> Array:
+        """The (k, n) weight of each leg in each contract."""
+        return np.eye(len(self.counts)).repeat(self.counts, axis=1) * self.weights
+
+    def means(self, values: Array) -> Array:
+        """Turn `values` (n,) of the legs into those (k,) of the contracts."""
+        owners = np.arange(len(self.counts)).repeat(self.counts)
+        return np.bincount(owners, self.weights * values).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +181,7 @@ class QuotedCurve:
 
     def baskets(self, contracts: Sequence[Name | Contract]) -> Baskets:
         """Do as `legs` does, for contracts that may be delivery periods."""
-        return Baskets(self.legs(contracts), np.eye(len(contracts)))
+        return Baskets.singles(self.legs(contracts))
 
     def strip(self, months: Months) -> Baskets:
         """Return the listed contracts of those months as one, weighted by what each delivers."""
@@ -164,11 +189,11 @@ class QuotedCurve:
         each = [month for month in each if board.is_listed(month)] or each[:1]
         volumes = np.array([board.terms.point_value(month) for month in each])
         legs = self.legs([listed_contract(board, month) for month in each])
-        return Baskets(legs, volumes[None] / volumes.sum())
+        return Baskets(legs, volumes / volumes.sum(), np.array([len(each)]))
 
     def prices(self, baskets: Baskets) -> Array:
         """Return today's price of each of the `baskets`."""
-        return baskets.shares @ self.forwards(baskets.legs)
+        return baskets.means(self.forwards(baskets.legs))
 
     def places(self, baskets: Baskets) -> Places:
         """Return the place of each of the `baskets` among the `listed` quotes, or else −1."""
@@ -255,7 +280,7 @@ class QuotedCurve:
 
     def traded(self, baskets: Baskets) -> list[Contract]:
         """Return each of the `baskets` as one contract."""
-        firsts, counts = self.contracts(baskets.firsts), (baskets.shares > 0).sum(axis=1).tolist()
+        firsts, counts = self.contracts(baskets.firsts), baskets.counts.tolist()
         return [
             first if count == 1 else self.board.period(first.delivery, count)
             for first, count in zip(firsts, counts, strict=True)

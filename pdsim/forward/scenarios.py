@@ -87,7 +87,7 @@ def fan(
     quantiles: Sequence[float],
 ) -> pd.DataFrame:
     """Return a `fan_table` by time, of one contract; or for the spot, of one for each time."""
-    shares = baskets.shares[0] if (baskets.shares[0] > 0).sum() > 1 else None
+    shares = baskets.weights if baskets.counts[0] > 1 else None
     fixed, to_prices = _anchored(curve, dynamics, baskets.legs, times, measure, shares)
     return fan_table(fixed, dynamics.scale, quantiles, pd.Index(times, name="time"), to_prices)
 

@@ -20,7 +20,7 @@ NO_SWAP_TERMS, NO_EXPIRY, NO_STYLE = (
     "options are taken to expire with their future",
     "options are taken to be European",
 )
-NO_SPOT = "an average is taken to fix before its month begins, which undervalues options on it"
+NO_SPOT = "each month's average is taken to fix on its eve, which undervalues options on it"
 _WAYS = "a month (Dec-20), a quarter (Q1-21), a season (Win-20), a year (Cal-21) or a range "
 
 

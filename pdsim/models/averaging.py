@@ -9,7 +9,8 @@ Schwartz-Smith is linear in logs. There the filters take
     log mean exp(b(τ)·x + season) ≈ mean b(τ)·x + log mean exp(season),
 
 which keeps the Kalman filter, and the season's convexity, worth up to 1% of a year's price. What it
-leaves out comes from the slope of the curve within one period, and is some ten times smaller.
+leaves out comes from the slope of the curve within one period. That is a few hundredths of a
+percent as a rule, and goes into the pricing error.
 """
 
 from dataclasses import dataclass

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import whole
+from pdsim.data.labels.spelling import month_numbers
 from pdsim.data.steps import DAYS_A_YEAR, WEEKDAYS_A_YEAR
 from pdsim.errors import InputError, offer
 from pdsim.forward.quoted_curve import PAST, Legs, Name, QuotedCurve, Time
@@ -52,6 +54,8 @@ def underlying_of(trade: Trade, curve: QuotedCurve) -> Underlying:
         return _at_expiry(curve, [trade.contract], trade.expiry)
     if isinstance(trade, SpreadOption):
         return _at_expiry(curve, [trade.first, trade.second], trade.expiry)
+    if curve.board.has_periods:
+        return _over_delivery(curve, trade.start, trade.end)
     times = _fixing_times(curve, trade.start, trade.end, trade.fixings)
     legs = curve.front(times)
     return Underlying(legs, times, np.full(len(times), 1 / len(times)), curve.forwards(legs))
@@ -84,8 +88,18 @@ def _at_expiry(curve: QuotedCurve, contracts: list[Name], expiry: Time) -> Under
     return Underlying(legs, times, weights, curve.forwards(legs), is_period)
 
 
-def _fixing_times(curve: QuotedCurve, start: Time, end: Time, count: int | None) -> Array:
-    """Each weekday from `start` to `end`, or `count` evenly spaced times; both ends included."""
+def _over_delivery(curve: QuotedCurve, start: Time, end: Time) -> Underlying:
+    """The mean of the months that deliver from `start` to `end`, each fixed as it expires."""
+    board = curve.board
+    first, last = (round(board.today + DAYS_A_YEAR * years) for years in _ends(curve, start, end))
+    numbers, days = np.unique(month_numbers(np.arange(first, last + 1.0)), return_counts=True)
+    months = pd.PeriodIndex.from_ordinals(numbers.astype(int), freq="M")
+    legs = curve.legs([board.contract(month) for month in months])
+    volumes = days / months.days_in_month.to_numpy() * [*map(board.terms.point_value, months)]
+    return Underlying(legs, legs.maturities, volumes / volumes.sum(), curve.forwards(legs))
+
+
+def _ends(curve: QuotedCurve, start: Time, end: Time) -> tuple[float, float]:
     try:
         first, last = curve.years("start", start), curve.years("end", end, last=True)
     except InputError as error:
@@ -95,6 +109,12 @@ def _fixing_times(curve: QuotedCurve, start: Time, end: Time, count: int | None)
         raise error.reworded(offers=[offer(past)]) from None
     if last < first:
         raise InputError(f"The period ends ({end}) before it starts ({start}). Swap the two.")
+    return first, last
+
+
+def _fixing_times(curve: QuotedCurve, start: Time, end: Time, count: int | None) -> Array:
+    """Each weekday from `start` to `end`, or `count` evenly spaced times; both ends included."""
+    first, last = _ends(curve, start, end)
     if count is not None:
         return np.linspace(last, first, whole("fixings", count, 1, _MOST_FIXINGS))[::-1]
     days = np.arange(np.ceil(DAYS_A_YEAR * first - 1e-6), np.floor(DAYS_A_YEAR * last + 1e-6) + 1)

@@ -32,6 +32,7 @@ from pdsim.forward.quoted_curve import (
 from pdsim.forward.volatility.multiplier import HISTORY
 from pdsim.risk.exposures import futures_exposure
 from pdsim.risk.hedges import best_hedge
+from pdsim.risk.hedging import covariance_of
 from pdsim.risk.past_moves import history_of
 from pdsim.risk.value_at_risk import check_level, risk_on
 
@@ -153,10 +154,10 @@ def gather_evidence(
     days["passed"] = -days["result"] > days["var"]
     if not using:
         return Evidence(level, days, pd.DataFrame(index=dates))
-    solved = []
-    for law, (own, forwards) in zip(laws, held, strict=True):
-        covariance = law.change_covariance(own.legs.maturities, forwards, estimates.step)
-        solved.append(best_hedge(own.shares @ covariance @ own.shares.T, quantities, using))
+    solved = [
+        best_hedge(covariance_of(*own, law, estimates.step), quantities, using)
+        for law, own in zip(laws, held, strict=True)
+    ]
     hedges, before, after = map(np.array, zip(*solved, strict=True))
     hedged = np.hstack([unhedged, hedges])
     days["hedged"], days["hedged var"] = np.vecdot(hedged, changes), values_at_risk(hedged)
@@ -174,7 +175,7 @@ def _held(
     panel = filtered.panel
     if panel.delivery_months is None:  # Each is its own leg, so no curve needs to be built.
         legs = Legs(panel.maturities.to_numpy()[row, columns], columns)
-        return Baskets(legs, np.eye(len(columns))), panel.prices.to_numpy()[row, columns]
+        return Baskets.singles(legs), panel.prices.to_numpy()[row, columns]
     curve = curve_on(filtered, row, law.schedule, board_of(panel, row))
     baskets = curve.baskets([*panel.prices.columns[columns]])
     return baskets, curve.forwards(baskets.legs)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from pdsim.arrays import Array
 from pdsim.data.phrases import duration_text
@@ -37,17 +36,13 @@ def hedge_of(
     if using is not None and not using:
         raise InputError(f"Give contracts to hedge with, like using=[{curve.names[0]!r}].")
     names = _candidates(curve, legs) if using is None else list(using)
-    others, n, terms = curve.baskets(names), len(amounts), curve.board.terms
-    maturities = np.append(legs.maturities, others.legs.maturities)
-    each = Legs(maturities, np.append(legs.columns, others.legs.columns))
-    both = Baskets(each, block_diag(np.eye(n), others.shares))
-    contracts = curve.traded(both)
+    both = Baskets.joined([Baskets.singles(legs), curve.baskets(names)])
+    contracts, n, terms = curve.traded(both), len(amounts), curve.board.terms
     sizes = np.array(
         [terms.point_value(c.delivery, c.n_months) if in_money else 1 for c in contracts]
     )
-    covariance = dynamics.change_covariance(maturities, curve.forwards(each), step)
-    covariance = both.shares @ covariance @ both.shares.T * np.outer(sizes, sizes)
-    held = amounts / sizes[:n]
+    covariance = covariance_of(both, curve.forwards(both.legs), dynamics, step)
+    covariance, held = covariance * np.outer(sizes, sizes), amounts / sizes[:n]
     kept = np.arange(len(contracts))
     if using is None:
         kept = np.append(kept[:n], n + np.array(best_contracts(covariance, held), np.intp))
@@ -58,7 +53,13 @@ def hedge_of(
     hedge = pd.Series(added + 0.0, pd.Index(names, name="contract"), name="hedge")
     hedge.attrs["variance_left"] = after / before if before > 0 else 0.0
     hedge.attrs["contracts"] = [contracts[k].code for k in kept[n:]]
-    return hedge, (both.shares @ maturities)[kept]
+    return hedge, both.means(both.legs.maturities)[kept]
+
+
+def covariance_of(baskets: Baskets, prices: Array, dynamics: Dynamics, step: float) -> Array:
+    """Return that of the contracts' price changes over a row. `prices` are those of their legs."""
+    shares = baskets.shares
+    return shares @ dynamics.change_covariance(baskets.legs.maturities, prices, step) @ shares.T
 
 
 def cautions_about(hedge: pd.Series, held: Holdings) -> list[str]:

@@ -85,6 +85,32 @@ def test_a_swaption_on_a_plain_market_is_on_the_mean_of_its_futures(on, book):
     assert valued.total == pytest.approx(gains.mean(), abs=3.5 * gains.sem())
 
 
+def test_a_swap_is_on_the_mean_over_delivery(power):
+    market = power()
+    assert market.swap("2022-01", "2022-12").forward == pytest.approx(market.quotes["Y+1"])
+    months = market.monthly_curve()["price"]
+    part = np.average(months["2021-07":"2021-08"], weights=[10, 31])
+    assert market.swap("2021-07-22", "2021-08-31").forward == pytest.approx(part)
+    average = market.average_option("2022-01", "2022-12")
+    assert average.price > market.option("Cal-22").price and "undervalues" in average.warning
+
+
+def test_seasons_that_straddle_years_are_met():
+    names = ["Jun-21", "Q3-21", "Q4-21", "Win-21", "Sum-22", "Win-22", "Cal-22", "Cal-23"]
+    prices = pd.DataFrame(
+        np.outer([1, 1.01, 0.99], [24, 24.5, 26, 26.5, 19, 20, 21.3, 17]),
+        pd.bdate_range("2021-05-07", periods=3),
+        [f"TTF {name}" for name in names],
+    )
+    model = pdsim.SchwartzSmith(pdsim.Factors.two_factor(), seasonality=[[0.1, 0]])
+    market = pdsim.Market(pdsim.run_filter(model, pdsim.read_panel(prices, periods="all"), 0.02))
+    assert market.terms.market == "TTF"
+    assert [*map(market.forward, names)] == pytest.approx(prices.iloc[-1].tolist())
+    # The first quarter is known, as the winter less the fourth. So it has a perfect hedge.
+    hedge = market.hedge(pdsim.read_book("future,Q1-22,1\n"), using=["Q4-21", "Win-21"])
+    assert hedge.tolist() == pytest.approx([1, -1]) and not hedge.attrs["warning"]
+
+
 def test_books_are_in_megawatts_or_therms_a_day(power, book):
     market = power()
     in_power = book("type,contract,Volume (MW),strike", "swap,Y+1,5,30", "swap,Q4-21,25000 th/d,30")
@@ -167,8 +193,9 @@ def test_options_on_months_quarters_and_years_are_all_repriced(power, book, name
         "Cal-22": 0.3,
     }
     rows = []
-    for contract, level in levels.items():
-        forward, life = market.forward(contract), market.curve(contract).index[0] - 5 / 365
+    lives = {contract: market.curve(contract).index[0] - 5 / 365 for contract in levels}
+    for contract, life in [("Cal-22", 50 / 365), *lives.items()]:  # A year has several expiries.
+        forward, level = market.forward(contract), levels[contract] + 0.05 * (life < 0.2)
         for share in moneyness:
             sd = level * (1 + 0.3 * (share - 1) + (share - 1) ** 2) * life**0.5
             sd, kind = sd * (1 if in_logs else forward), "put" if share < 1 else "call"

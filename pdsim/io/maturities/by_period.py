@@ -32,7 +32,6 @@ from pdsim.io.maturities.sources import Sources
 from pdsim.io.quotes.long_table import Quotes
 from pdsim.io.tables.table import Rows
 
-_FLOWS = (" a day", " an hour")  # The units of lots that are delivered throughout a period.
 _COUNTRIES = ("pl", "hu", "si", "es")  # Beside a load, PL is Poland and not platinum.
 
 
@@ -57,7 +56,7 @@ def find_periods(quotes: Quotes, sources: Sources, options: Options) -> pd.DataF
             return None
         names = names[np.any(fits, axis=1)]
     known = _markets(names, sources, quotes.load)
-    if not len(names) or not all(market.terms.unit.endswith(_FLOWS) for market in known):
+    if not len(names) or not all(market.terms.is_flow for market in known):
         return None
     since = month_numbers(names["since"].to_numpy()).astype(int).tolist()
     periods = [_period(*pair, quotes.stated) for pair in zip(names["contract"], since, strict=True)]

@@ -11,9 +11,7 @@ from pdsim.io.tables.table import Rows
 # Weekdays. Trading in a year ends three business days early, among the holidays of Christmas.
 _EARLIEST_ROLL = 7
 _HOLIDAYS = 3  # Weekdays by which they can shift a roll. One that seems further off is chance.
-_PLAIN_GAIN = (
-    3.0  # Usual moves that a roll must explain, as the whole curve may move by one or two.
-)
+_PLAIN_GAIN = 3.0  # Usual moves that a roll must explain. The whole curve may move by one or two.
 
 
 def first_months(
