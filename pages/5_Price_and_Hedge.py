@@ -4,6 +4,7 @@ from pdsim.ui.fits import job_view
 from pdsim.ui.pricing import (
     book_tab,
     cash_tab,
+    curve_tab,
     forecast_tab,
     hedge_tab,
     options_tab,
@@ -17,6 +18,7 @@ TABS = {
     "Book": book_tab.section,
     "Hedge and risk": hedge_tab.section,
     "Cash and collar": cash_tab.section,
+    "Monthly curve": curve_tab.section,
     "Options and swaps": options_tab.section,
     "Quoted options": quoted_tab.section,
     "Forecast": forecast_tab.section,
@@ -26,7 +28,8 @@ TABS = {
 with page.frame("Price and Hedge"):
     job_view.collect()
     if desk := top_bar.section():
-        for tab, section in zip(page.tabs("price", *TABS), TABS.values(), strict=True):
+        names = [name for name in TABS if name != "Monthly curve" or desk.review.has_periods]
+        for tab, name in zip(page.tabs("price", *names), names, strict=True):
             if tab.open:
                 with tab, page.guard():
-                    section(desk)
+                    TABS[name](desk)

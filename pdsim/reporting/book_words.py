@@ -9,14 +9,15 @@ from pdsim.data.labels.periods import month_name
 from pdsim.data.markets import MARKETS
 from pdsim.data.phrases import duration_text, fixed, name_list, row_text
 from pdsim.data.steps import is_daily
-from pdsim.data.terms import Terms
+from pdsim.data.terms import BASE_LOAD, PEAK_LOAD
 from pdsim.errors import InputError
 from pdsim.forward.misgivings import joined
-from pdsim.instruments.book import FUTURE, PHYSICAL, SWAP
+from pdsim.instruments.book import FUTURE, PHYSICAL, SWAP, SWAPTION
 from pdsim.instruments.trades import CALL, PUT
 from pdsim.io.tables.records import as_text
 from pdsim.market import Market
 from pdsim.pricing.attribution import CAUSES, gaps_text
+from pdsim.reporting.by_delivery import has_periods
 from pdsim.reporting.statement import Statement
 
 UNQUOTED = "†"
@@ -27,6 +28,11 @@ _IN_PRICE_UNITS = ("Quote", "Price change")
 _SIMULATED_DIGITS = 3  # The scenarios give the ends of a range to about half a percent.
 _MOST_DESCRIBED = 8  # Lines. A longer book is read from its table.
 _NO_EARLIER_OPTIONS = "With options of one day only, the change in volatility is the forecast's."
+_BY_MONTH = (
+    " A delta counts each month, so one lot of a year has 12. By month, a swaption stands under "
+    "its first."
+)
+_IN_MEGAWATTS = {BASE_LOAD.unit: "MW", PEAK_LOAD.unit: "MW of peak load"}
 # By a line's type: what it is if its lots are positive, and if they are negative.
 _MEANINGS = {
     PHYSICAL: ("Output of {}, to be sold at the market's price", "A need of {}, to be bought"),
@@ -41,14 +47,15 @@ def headline(statement: Statement) -> dict[str, tuple[str, str]]:
     """Return the figures that go at the top, each as text and with what it means."""
     valued, change = statement.valuation, statement.change
     mark = UNQUOTED * bool(valued.trades["unquoted"].any())
+    by_month = has_periods(statement.market)
     figures = {
         f"Value{unit(statement)}": (
             money(statement, valued.total) + mark,
             "What is still to be paid or received, at today's prices and discounted.",
         ),
-        "Delta (lots)": (
+        f"Delta ({'lots × months' if by_month else 'lots'})": (
             fixed(valued.delta.sum(), 1) + mark,
-            "The book gains or loses as this many futures would.",
+            f"The book gains or loses as this many {'monthly ' * by_month}futures would.",
         ),
     }
     try:
@@ -82,10 +89,13 @@ def described(statement: Statement) -> list[str]:
         return []
     sentences = []
     for line in trades.itertuples():
-        volume = f"{abs(line.lots) * terms.lot:,.10g} {terms.unit or 'units'}"
+        volume = volume_text(statement.market, abs(line.lots))
         volume += " a month" * (" " not in terms.unit)
         strike = fixed(line.strike, statement.places)
         meaning = _MEANINGS[line.type][line.lots < 0].format(volume, strike)
+        if line.style == SWAPTION:
+            side = "sold" if line.lots < 0 else "bought"
+            meaning = f"One {line.type} {side} at {strike}, on {volume} over the whole period"
         sentences.append(f"{line.contract}: {meaning[0].lower()}{meaning[1:]}.")
     return sentences
 
@@ -120,7 +130,7 @@ def notes(statement: Statement) -> list[str]:
     return [
         *statement.book.notes,
         *(f"Line {line.line}: {line.note}" for line in valued.itertuples()),
-        f"{terms_text(statement.market.terms)} The interest rate is "
+        f"{terms_text(statement.market)} The interest rate is "
         f"{100 * statement.choices.rate:g}%. Profit to date is against the price paid, so it "
         "leaves out lines that have none, such as output.",
         *[f"{UNQUOTED} rests on a month with no quote."] * bool(trades["unquoted"].any()),
@@ -145,23 +155,30 @@ def greeks_text(statement: Statement) -> str:
         "Delta is in lots. Gamma is the lots that delta gains if prices rise by 1, and vega the "
         f"gain from one {point} of volatility. Theta is the gain from the usual time between rows, "
         "which for daily prices is 1.4 days, as weekends count."
-    )
+    ) + _BY_MONTH * has_periods(statement.market)
 
 
-def terms_text(terms: Terms) -> str:
+def terms_text(market: Market) -> str:
     """Return what a lot is, or that it is not known."""
-    if terms.lot is None:
+    if (terms := market.terms).lot is None:
         return "The size of a lot is not known, so every figure is per unit, and not in money."
     quoted = terms.quoted_in or terms.currency
-    market = f" of {MARKETS[terms.market].name} ({terms.market})" if terms.market else ""
-    lot = f"A lot{market} is {terms.lot:,.10g} {terms.unit or 'units'}"
+    name = f" of {MARKETS[terms.market].name} ({terms.market})" if terms.market else ""
+    lot = f"A lot{name} is {volume_text(market, 1)}"
     return f"{lot}, and prices and strikes are in {quoted}." if quoted else f"{lot}."
+
+
+def volume_text(market: Market, lots: float) -> str:
+    """Return what so many lots deliver, such as "12 MW"."""
+    unit = market.terms.unit or "units"
+    unit = _IN_MEGAWATTS.get(unit, unit) if has_periods(market) else unit
+    return f"{lots * (market.terms.lot or 1):,.10g} {unit}"
 
 
 def money(statement: Statement, amount: float, is_simulated: bool = False) -> str:
     """Return an amount in whole money; or per unit, with a decimal more than a quote has."""
     terms = statement.market.terms
-    per_unit = terms.lot is None or (terms.lot == 1 and not terms.market)
+    per_unit = terms.lot is None or (terms.lot * terms.volume(0) == 1 and not terms.market)
     amount = float(f"{amount:.{_SIMULATED_DIGITS}g}") if is_simulated else amount
     return fixed(amount, statement.places + 1 if per_unit else 0)
 

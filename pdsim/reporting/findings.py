@@ -128,6 +128,12 @@ def _curve(review: "Review", places: int) -> str:
     first, last = (f"{fixed(quotes.iloc[n], places)} ({quotes.index[n]})" for n in (0, -1))
     if len(quotes) == 1:
         return f"On {as_of(review)} the only quote was {first}."
+    if review.has_periods:  # A month against a year would mistake the season for a slope.
+        low, high = (
+            f"{fixed(quotes[name], places)} ({review.code(name)})"
+            for name in (quotes.idxmin(), quotes.idxmax())
+        )
+        return f"On {as_of(review)} the {len(quotes)} quoted periods lay between {low} and {high}."
     rise, span = quotes.iloc[-1] - quotes.iloc[0], np.ptp(quotes)
     if span < _FLAT * quotes.abs().median():
         shape = "it is nearly flat"
@@ -160,9 +166,12 @@ def _season(review: "Review", places: int) -> str:
     if not len(model.seasonality):
         return ""
     shape = seasonal_shape(model.seasonality).iloc[:-1]
+    if review.has_periods:  # A month is worth its mean, which peaks lower than any one day.
+        shape = shape.groupby(shape.index.astype(int)).mean()
     dear, cheap = (calendar.month_name[int(month)] for month in (shape.idxmax(), shape.idxmin()))
     gap = f"{np.expm1(np.ptp(shape)):.0%}" if model.in_logs else fixed(np.ptp(shape), places)
-    return f"Prices are seasonal: expiry in {dear} costs about {gap} more than in {cheap}."
+    by = review.season_by
+    return f"Prices are seasonal: {by} in {dear} costs about {gap} more than in {cheap}."
 
 
 def _closeness(review: "Review", places: int) -> str:

@@ -12,6 +12,7 @@ from pdsim.data.phrases import decimals, fixed, row_text
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import FitWarning
 from pdsim.market import Market
+from pdsim.reporting import by_delivery
 from pdsim.reporting.charts import smile_figures
 from pdsim.reporting.report.sections import Section
 
@@ -154,4 +155,5 @@ def _at_the_money(market: Market, expiries: pd.DataFrame) -> pd.DataFrame:
         expiries.set_index("expiry").assign(quoted=lambda table: table["calibrated"]),
         others.rename(columns={"current": "forecast"}),
     ]
-    return pd.concat([part for part in parts if len(part)]).sort_index()
+    table = pd.concat([part for part in parts if len(part)]).sort_index()
+    return table.assign(months=[by_delivery.months_in(market, name) for name in table["contract"]])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsim.data.delivery import mean_maturities
 from pdsim.data.inputs.arguments import expect, one_of
 from pdsim.data.panel import Panel
 from pdsim.data.quality.faults import find_fault
@@ -19,7 +20,7 @@ from pdsim.estimation.remedies import Remedy, remedy
 from pdsim.estimation.settings import DROP, KEEP
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
-from pdsim.forward.misgivings import without_ticks
+from pdsim.forward.misgivings import without_shape, without_ticks
 from pdsim.forward.quoted_curve import last_quoted_row
 from pdsim.forward.volatility.multiplier import CURRENT, HISTORY
 from pdsim.market import Market
@@ -58,7 +59,12 @@ class Review:
         return findings(self)
 
     def priced_on(self, market: Market) -> "Review":
-        """Return the review whose ranges are that `market`'s, if it is calibrated to options."""
+        """Return the review whose ranges are that `market`'s, if it is calibrated to options.
+
+        Delivery periods take its terms in any case, as those weigh the months of their curve.
+        """
+        if self.has_periods and not market.calibration:
+            return replace(self, market=market.scaled(1 / market.volatility_scale))
         return replace(self, market=market) if market.calibration else self
 
     def remedy(self, check: str, asked: Mapping[str, Any] | None = None) -> Remedy:
@@ -68,8 +74,24 @@ class Review:
 
     @cached_property
     def quotes(self) -> pd.DataFrame:
-        """`Market.curve` at the last date's contracts."""
-        return self.market.curve(list(self.market.quotes.index))
+        """`Market.curve` at the last date's contracts, each with its own quote as its price."""
+        quotes = self.market.quotes
+        return self.market.curve(list(quotes.index)).assign(price=quotes.to_numpy())
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether the contracts deliver over periods."""
+        return self.panel.delivery_months is not None
+
+    @property
+    def shape_warning(self) -> str:
+        """What a monthly curve's warning adds to the market's own, or ""."""
+        return without_shape(self.market._curve)
+
+    @property
+    def season_by(self) -> str:
+        """Which month of a contract the season goes by."""
+        return "delivery" if self.has_periods else "expiry"
 
     @property
     def smooth_curve(self) -> pd.DataFrame:
@@ -95,8 +117,14 @@ class Review:
 
     @cached_property
     def volatility_by_expiry(self) -> pd.DataFrame:
-        """`Market.volatility_by_expiry`, without a contract that expires today."""
-        return self.market.volatility_by_expiry().dropna()
+        """`Market.volatility_by_expiry`, without a contract that expires today.
+
+        Delivery periods also have their number of `months`.
+        """
+        table = self.market.volatility_by_expiry()
+        if self.has_periods:
+            table["months"] = self.market.contracts["months"].to_numpy()
+        return table.dropna()
 
     @property
     def recent_activity(self) -> float:
@@ -110,7 +138,7 @@ class Review:
         `years`. They are by date, or else by years from the last quotes."""
         panel = self.filtered.panel
         row = last_quoted_row(panel)
-        nearest = panel.maturities.where(panel.prices.notna()).fillna(np.inf).to_numpy().argmin(1)
+        nearest = np.where(panel.prices.notna(), mean_maturities(panel), np.inf).argmin(1)
         columns = {"front": panel.prices.to_numpy()[np.arange(len(nearest)), nearest]}
         if contract is not None:
             columns["own"] = own_history(panel, row, panel.prices.columns.get_loc(contract))

@@ -9,10 +9,10 @@ import pandas as pd
 
 from pdsim.data.phrases import decimals
 from pdsim.errors import InputError
-from pdsim.instruments.book import FUTURE, PHYSICAL, SWAP, Book, Line
+from pdsim.instruments.book import FUTURE, PHYSICAL, STRIP, SWAP, SWAPTION, Book, Line
 from pdsim.instruments.trades import CALL, PUT
 from pdsim.market import Market
-from pdsim.pricing.book_value import EXPIRED, BookValuation
+from pdsim.pricing.book_value import EXPIRED, LIVE, BookValuation
 from pdsim.risk.value_at_risk import Risk
 from pdsim.work import Choices
 
@@ -127,6 +127,14 @@ class Statement:
         Futures do not count, as they may be stacked in a few months to hedge many.
         """
         details = self.valuation.details
+        if any(line.style == SWAPTION for line in self.book.lines):
+            # It has one row for all its months, where a strip has one for each.
+            lines = zip(self.book.lines, self.valuation.trades["status"], strict=True)
+            by_month = tuple(
+                replace(line, style=STRIP) if line.style == SWAPTION and status == LIVE else line
+                for line, status in lines
+            )
+            details = self._of(Book(by_month), "value").details
         live = details[details["status"] != EXPIRED]
         lots = live.pivot_table("lots", "month", "type", "sum", fill_value=0.0)
         lots = lots.reindex(columns=[PHYSICAL, SWAP, PUT, CALL], fill_value=0.0)

@@ -27,7 +27,7 @@ def test_the_example_is_fitted_with_one_click_and_every_tab_draws(user):
 
 
 def test_the_other_examples_have_what_they_promise():
-    gas, hub = map(examples.example, examples.NAMES[1:])
+    gas, hub = map(examples.example, examples.NAMES[1:3])
     checks = pdsim.fit(gas, errors="persistent", noise="shared", effort="quick").checks
     assert checks.at["seasonality", "verdict"] == "fail"
     assert 0.01 < (hub.prices < 0).mean(axis=None) < 0.2

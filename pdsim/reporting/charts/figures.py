@@ -6,6 +6,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from pdsim.data.delivery import mean_maturities
+from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel
 from pdsim.data.phrases import row_text
 from pdsim.filters.filter_result import FilterResult
@@ -43,7 +45,9 @@ def curves(panel: Panel, height: int) -> Any:
     rows = quoted[np.unique(np.linspace(0, len(quoted) - 1, 6).astype(int))]
     table = pd.DataFrame({row_text(row): _curve(panel, panel.prices, row) for row in rows})
     colour = marks.ordered_colours(list(table.columns), marks.x_title(rows).split()[0])
-    layers = [marks.lines(table, PRICE, colour, MATURITY, dots=dots) for dots in (False, True)]
+    layers = [
+        marks.lines(table, PRICE, colour, _across(panel), dots=dots) for dots in (False, True)
+    ]
     return marks.finish(layers, height)
 
 
@@ -67,7 +71,7 @@ def surface(panel: Panel) -> Any:
         y=alt.Y("years:Q", title=MATURITY, scale=alt.Scale(nice=False)),
         y2=alt.Y2("low:Q"),
         color=colour.legend(format=".4~g", type="gradient"),
-        tooltip=[when, *_tips(years=MATURITY, price=PRICE)],
+        tooltip=[when, *marks.tips(years=MATURITY, price=PRICE)],
     )
     return marks.finish([cells], 420)
 
@@ -104,7 +108,7 @@ def curve(result: FilterResult, row: Any, ahead: bool) -> Any:
     table = pd.DataFrame(
         {label: centre, "Observed": _curve(result.panel, result.panel.prices, row)}
     )
-    return _banded(table, lower, upper, PRICE, MATURITY, 340, True)
+    return _banded(table, lower, upper, PRICE, _across(result.panel), 340, True)
 
 
 def error_boxes(residuals: pd.DataFrame) -> Any:
@@ -112,7 +116,7 @@ def error_boxes(residuals: pd.DataFrame) -> Any:
     names = {0: "lowest", 0.25: "q1", 0.5: "median", 0.75: "q3", 1: "highest"}
     data = residuals.quantile(list(names)).rename(index=names).T.dropna()
     data = defused(data.rename_axis("contract").reset_index())
-    tips = _tips(highest="Highest", q3="75%", median="Median", q1="25%", lowest="Lowest")
+    tips = marks.tips(highest="Highest", q3="75%", median="Median", q1="25%", lowest="Lowest")
     x = alt.X(
         "contract:N", title="Contract", sort=None, axis=alt.Axis(labelOverlap=True, labelLimit=80)
     )
@@ -148,7 +152,7 @@ def coverage_rates(rates: pd.DataFrame) -> Any:
         color=marks.named_colours(dict(zip(names.values(), (BLUE, GREEN), strict=True))),
         tooltip=[
             alt.Tooltip("series:N", title="Band"),
-            *_tips(**{"from": "From (%)", "to": "To (%)", "count": "Trajectories"}),
+            *marks.tips(**{"from": "From (%)", "to": "To (%)", "count": "Trajectories"}),
         ],
     )
     target = alt.Chart(pd.DataFrame({"from": [95]})).mark_rule(
@@ -168,8 +172,14 @@ def _estimate(result: FilterResult, ahead: bool) -> tuple[str, tuple[pd.DataFram
 
 
 def _curve(panel: Panel, table: pd.DataFrame, row: Any) -> pd.Series:
-    quoted = panel.prices.loc[row].notna()
-    return table.loc[row, quoted].groupby(panel.maturities.loc[row, quoted]).mean()
+    """A period that shorter ones imply is left out, as it would stand among its own parts."""
+    place = panel.prices.index.get_loc(row)
+    quoted = informative(panel)[place]
+    return table.loc[row, quoted].groupby(mean_maturities(panel)[place, quoted]).mean()
+
+
+def _across(panel: Panel) -> str:
+    return MATURITY if panel.delivery_months is None else "Mean maturity of the period (years)"
 
 
 def _banded(
@@ -191,7 +201,3 @@ def _banded(
     return marks.finish(
         [*layers, marks.lines(shown, y_title, colour, x_title, False, domain)], height
     )
-
-
-def _tips(**titles: str) -> list[alt.Tooltip]:
-    return [alt.Tooltip(f"{name}:Q", title=title, format=".5~r") for name, title in titles.items()]

@@ -42,11 +42,11 @@ def volatility(review: Review, height: int, legend: bool = True) -> Any:
 
 
 def season(review: Review, height: int) -> Any:
-    """What the month of expiry adds to a contract's price."""
+    """What the month of expiry, or of delivery, adds to a contract's price."""
     model = review.fit.model
     shape = seasonal_shape(model.seasonality).to_frame("Seasonal premium")
     table, title = (100 * shape, "% of the price") if model.in_logs else (shape, "Price units")
-    return series(table, title, "Month of expiry (1 = 1 January)", height=height)
+    return series(table, title, f"Month of {review.season_by} (1 = 1 January)", height=height)
 
 
 def forecast(history: pd.DataFrame, fan: pd.DataFrame, name: str, height: int) -> Any:

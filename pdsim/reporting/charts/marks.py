@@ -69,11 +69,16 @@ def y_axis(field: str, title: str, domain: Any = alt.Undefined) -> alt.Y:
     return alt.Y(f"{field}:Q", title=title, scale=scale, axis=alt.Axis(labelExpr=label))
 
 
+def tips(**titles: str) -> list[alt.Tooltip]:
+    """Return tooltips with those titles for fields that hold numbers."""
+    return [alt.Tooltip(f"{name}:Q", title=title, format=".5~r") for name, title in titles.items()]
+
+
 def named_colours(colours: dict[str, str], with_legend: bool = True) -> alt.Color:
     """A colour for each of a few series, with a legend on top if there are two or more."""
     scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     legend = alt.Legend(
-        orient="top", title=None, symbolOpacity=1, offset=4, padding=0, columns=min(len(colours), 4)
+        orient="top", title=None, symbolOpacity=1, offset=4, padding=0, columns=min(len(colours), 5)
     )
     return alt.Color(
         "series:N", scale=scale, legend=legend if with_legend and len(colours) > 1 else None

@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from pdsim.reporting.charts import marks
+from pdsim.reporting.charts import marks, period_figures
 from pdsim.reporting.charts.figures import MATURITY
 from pdsim.reporting.charts.marks import BLUE, GREY, ORANGE
 
@@ -46,13 +46,16 @@ def smiles(quotes: pd.DataFrame, lines: pd.DataFrame, in_logs: bool, height: int
 
 
 def at_the_money(table: pd.DataFrame, in_logs: bool, height: int) -> Any:
-    """Draw the columns `quoted`, `calibrated` and `forecast` of a table by expiry."""
-    size, title = _unit(in_logs)
+    """Draw the columns `quoted`, `calibrated` and `forecast` of a table by expiry.
+
+    Its column `months` has the length of each row's delivery period.
+    """
+    (size, title), months = _unit(in_logs), table["months"]
     table = size * table[["quoted", "calibrated", "forecast"]].set_axis(list(_LEVELS), axis=1)
     x_title = None if isinstance(table.index, pd.DatetimeIndex) else MATURITY
     terms, domain = (title, marks.named_colours(_LEVELS), x_title), [0, 1.1 * table.max().max()]
     layers = [
-        marks.lines(table.iloc[:, 1:], *terms, domain=domain),
+        *period_figures.by_length(table.iloc[:, 1:], months, *terms, domain=domain),
         marks.lines(table.iloc[:, :1], *terms, dots=True, domain=domain),
     ]
     return marks.finish(layers, height)

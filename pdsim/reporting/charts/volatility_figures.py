@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from pdsim.reporting.charts import marks
+from pdsim.reporting.charts import marks, period_figures
 from pdsim.reporting.charts.figures import MATURITY
 from pdsim.reporting.charts.marks import BLUE, GREEN, GREY, ORANGE
 
@@ -19,7 +19,7 @@ _COLOURS = dict(zip(HEADINGS.values(), (BLUE, GREY, GREEN, ORANGE), strict=True)
 
 
 def by_expiry(table: pd.DataFrame, in_logs: bool, height: int) -> Any:
-    """Draw `Market.volatility_by_expiry`."""
+    """Draw `Review.volatility_by_expiry`."""
     if "expiry" in table:
         return _draw(table.set_index("expiry"), in_logs, None, height, dots=True)
     return _draw(table, in_logs, MATURITY, height, dots=True)
@@ -38,10 +38,11 @@ def through_time_title(table: pd.DataFrame) -> str:
 
 def _draw(table: pd.DataFrame, in_logs: bool, x_title: str | None, height: int, dots: bool) -> Any:
     """From 0, so that a gap between the lines is to scale."""
+    months = table.get("months", pd.Series(1, table.index))
     table = table.filter(list(HEADINGS)).rename(columns=HEADINGS) * (100 if in_logs else 1)
     title, domain = "% a year" if in_logs else "Price units a year", [0, 1.1 * table.max().max()]
     colour = marks.named_colours({name: _COLOURS[name] for name in table})
-    layers = [marks.lines(table, title, colour, x_title, domain=domain)]
+    layers = period_figures.by_length(table, months, title, colour, x_title, domain=domain)
     if dots:
         layers.append(marks.lines(table, title, colour, x_title, dots=True, domain=domain))
     return marks.finish(layers, height)

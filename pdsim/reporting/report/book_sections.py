@@ -9,13 +9,15 @@ import pandas as pd
 from pdsim.data.labels.periods import month_name
 from pdsim.data.phrases import fixed, name_list
 from pdsim.errors import InputError
-from pdsim.instruments.book import AVERAGE, Book, Line
+from pdsim.instruments.book import AVERAGE, SWAPTION, Book, Line
 from pdsim.io.chain_reader import ChainSource
+from pdsim.market import Market
 from pdsim.pricing.attribution import CAUSES
 from pdsim.pricing.book_value import SUMS
 from pdsim.reporting import book_words as words
 from pdsim.reporting import findings, quoted_options
 from pdsim.reporting.book_words import headed, in_words
+from pdsim.reporting.by_delivery import has_periods
 from pdsim.reporting.charts import book_figures
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.review import Review
@@ -27,9 +29,17 @@ _NO_BASIS = (
     "Physical volume is valued at the exchange's price, with no basis to your own location, and as "
     "if it were paid for on the day that price is fixed."
 )
-EARLY_END = (
+_EARLY_END = (
     "Listed options do not end on the day that a month's price is fixed, so cash can fall outside "
     "their strikes. With the style “average” it cannot."
+)
+_ONE_EXPIRY = (
+    "A swaption is exercised once, before delivery begins, so each month's cash can fall outside "
+    "its strike."
+)
+_NO_SPOT_RISK = (
+    "Each month counts at its future's last price, so moves of the spot price during delivery are "
+    "left out. These options do not cover them."
 )
 _GREEKS = ["Delta", "Gamma", "Vega", "Theta"]
 _CASH_KINDS = {UNHEDGED: "No hedges", HEDGED: "With hedges"}
@@ -111,19 +121,28 @@ def cash_section(statement: Statement) -> Section:
     table.insert(0, "Hedged", cover.rename(index=month_name))
     marked = statement.valuation.months["unquoted"].rename(index=month_name)
     table["Unquoted"] = marked.reindex(table.index, fill_value=marked.any())
+    gaps = [gap_in_cover(statement.market, line) for line in statement.book.lines]
     sentences = [
         f"{text}.",
         f"These are {PATHS:,} scenarios of all prices together, to three digits. One in twenty "
         "is below the low, and as many are above the high. Cash is counted in its delivery month, "
         "is not discounted, and leaves out premiums. The total's range is narrower than the sum of "
         "the months', as they are not all high or low together."
-        + f" {EARLY_END}"
-        * (compares and any(_is_listed(line) for line in statement.book.lines)),
+        + "".join(f" {note}" for note in dict.fromkeys(gaps) if note and compares),
     ]
     chart = book_figures.cash(cash.drop(index=TOTAL), f"Cash{words.unit(statement)}", 260)
     charts = {"Each month's cash, with its 90% range": chart}
     shown, doubts = in_words(statement, table, is_simulated=True), [cash.attrs["warning"]]
     return Section("Cash", sentences, [shown], charts, {"Cash by month": table}, doubts)
+
+
+def gap_in_cover(market: Market, line: Line) -> str:
+    """Return why a line of options may not hold a month's cash to its strike, or else ""."""
+    if line.type != line.kind or line.style == AVERAGE:
+        return ""
+    if line.style == SWAPTION:
+        return _ONE_EXPIRY
+    return _NO_SPOT_RISK if has_periods(market) else _EARLY_END
 
 
 def cash_range(statement: Statement, kind: str) -> str:
@@ -158,8 +177,14 @@ def hedge_section(statement: Statement) -> Section:
     if not hedge.any():
         return Section("Hedge", ["No futures would lower the book's risk."], warnings=doubts)
     places = 0 if (hedge % 1 == 0).all() else 2
+
+    def amount(lots: float) -> str:
+        if has_periods(statement.market):
+            return f"{words.volume_text(statement.market, lots)} of"
+        return fixed(lots, places)
+
     trades = [
-        f"{'buy' if lots > 0 else 'sell'} {fixed(abs(lots), places)} {code}"
+        f"{'buy' if lots > 0 else 'sell'} {amount(abs(lots))} {code}"
         for code, lots in hedge[hedge != 0].items()
     ]
     quotes = statement.market.contracts.set_index("code")["price"]
@@ -223,10 +248,6 @@ def _greeks(statement: Statement, sheets: Mapping[str, pd.DataFrame]) -> Section
     charts = {"Delta by contract, in lots": book_figures.delta(delta, 200)} if len(delta) else {}
     shown = [in_words(statement, table) for table in tables]
     return Section("By line, month and contract", [words.greeks_text(statement)], shown, charts)
-
-
-def _is_listed(line: Line) -> bool:
-    return line.type == line.kind and line.style != AVERAGE
 
 
 def _losses(statement: Statement, risks: Mapping[str, Any]) -> pd.DataFrame:

@@ -16,8 +16,8 @@ from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.instruments.book import Book
 from pdsim.io.chain_reader import ChainSource
 from pdsim.io.choices import without_flags
-from pdsim.reporting import findings
-from pdsim.reporting.charts import figures, market_figures, volatility_figures
+from pdsim.reporting import by_delivery, findings
+from pdsim.reporting.charts import figures, market_figures, period_figures, volatility_figures
 from pdsim.reporting.report import plain_tables
 from pdsim.reporting.report.book_sections import parts_for
 from pdsim.reporting.report.script import script
@@ -77,12 +77,19 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
         reviewed.history(name, _HISTORY), reviewed.market.fan(name), code, 240
     )
     charts = {
-        "curve": (market_figures.last_curve(reviewed, 200), _HALF),
         "forecast": (fan, _FULL),
         "prices": (figures.prices(panel, 230), _FULL),
     }
+    agreement = curve_warning = ""
+    if reviewed.has_periods:
+        months, contracts = reviewed.market.monthly_curve(), reviewed.market.contracts
+        charts["months"] = period_figures.monthly_curve(months, contracts, 220), _FULL
+        agreement, curve_warning = by_delivery.agreement(contracts), months.attrs["warning"]
+    else:
+        charts["curve"] = market_figures.last_curve(reviewed, 200), _HALF
     if len(reviewed.volatility):
-        charts["volatility"] = market_figures.volatility(reviewed, 200), _HALF
+        width = _FULL if reviewed.has_periods else _HALF  # No curve then stands beside it.
+        charts["volatility"] = market_figures.volatility(reviewed, 200), width
     by_expiry, past = reviewed.volatility_by_expiry, reviewed.market.volatility_history()
     if not findings.is_constant(by_expiry):
         charts["by expiry"] = volatility_figures.by_expiry(by_expiry, fit.model.in_logs, 200), _HALF
@@ -119,14 +126,15 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
         quote_warning=reviewed.market.quote_warning,
         warning=reviewed.checks.at["volatility", "finding"] * ("volatility" in reviewed.failed),
         volatility_warning=reviewed.market.volatility_warning,
+        agreement=agreement,
+        curve_warning=curve_warning,
+        season_by=reviewed.season_by,
         by_expiry_title=volatility_figures.BY_EXPIRY,
         level_title=volatility_figures.through_time_title(past),
         checks=plain_tables.checks(reviewed),
         caveats=findings.caveats(reviewed),
         contract=code,
-        outlook=as_text(
-            _spread_out(plain_tables.outlook(reviewed)), places, [plain_tables.NEGATIVE]
-        ),
+        outlook=as_text(_outlook(reviewed), places, [plain_tables.NEGATIVE]),
         reading=[without_flags(line) for line in panel.describe().splitlines()],
         bad_ticks=as_text(fit.bad_ticks.set_index("date").rename(columns=str.capitalize), places),
         ticks_set_aside=fit.n_set_aside,
@@ -146,6 +154,8 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
     return html, missing
 
 
-def _spread_out(table: pd.DataFrame) -> pd.DataFrame:
-    every = -(-len(table) // _MOST_CONTRACTS)
+def _outlook(reviewed: Review) -> pd.DataFrame:
+    """Periods are all given, as one's neighbours are of other lengths and cannot stand for it."""
+    table = plain_tables.outlook(reviewed)
+    every = 1 if reviewed.has_periods else -(-len(table) // _MOST_CONTRACTS)
     return table.iloc[sorted({*range(0, len(table), every), len(table) - 1})]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pdsim.data.labels.periods import month_text
+from pdsim.data.labels.periods import period_text
 from pdsim.estimation.fit_result import Fit, compare
 from pdsim.estimation.observables import in_words
 from pdsim.filters.filter_result import FilterResult
@@ -103,7 +103,10 @@ def outlook(review: Review) -> pd.DataFrame:
     today = today.rename(columns={"expiry": "Expiry", "maturity": "Years left"})
     today = today[["Expiry" if "Expiry" in today else "Years left", "Quote", "Model"]]
     if "delivery" in (contracts := review.market.contracts):
-        today.insert(0, "Delivery", [*map(month_text, contracts["delivery"])])
+        months = contracts.get("months", [1] * len(contracts))
+        periods = [*map(period_text, contracts["delivery"], months)]
+        if not review.has_periods or periods != contracts.index.tolist():
+            today.insert(0, "Delivery", periods)
     table = today.join(ends.rename(columns=FAN_HEADINGS).reset_index(drop=True))
     return table.set_axis(pd.Index(quotes["contract"], name="Contract"))
 
@@ -118,7 +121,7 @@ def fan(table: pd.DataFrame, in_logs: bool) -> pd.DataFrame:
 def volatilities(table: pd.DataFrame) -> pd.DataFrame:
     """`Market.volatility_by_expiry` by contract, or `Market.volatility_history` by date."""
     table = table.set_index("contract") if "contract" in table else table
-    table = table.rename(columns={"expiry": "Expiry"} | VOLATILITY_HEADINGS)
+    table = table.rename(columns={"expiry": "Expiry", "months": "Months"} | VOLATILITY_HEADINGS)
     return table.rename_axis(str(table.index.name).capitalize())
 
 

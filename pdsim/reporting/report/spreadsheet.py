@@ -11,7 +11,7 @@ from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.instruments.book import Book
 from pdsim.io.chain_reader import ChainSource
 from pdsim.io.excel import to_xlsx
-from pdsim.reporting import findings
+from pdsim.reporting import by_delivery, findings
 from pdsim.reporting.report import plain_tables
 from pdsim.reporting.report.book_sections import parts_for
 from pdsim.reporting.report.script import script
@@ -57,6 +57,7 @@ def workbook_bytes(reviewed: Review, sections: Sequence[Section] = ()) -> bytes:
     sheets |= {
         "Summary": _summary(reviewed),
         "Checks": plain_tables.checks(reviewed),
+        **_period_sheets(reviewed),
         "Forecast": plain_tables.outlook(reviewed),
         "Volatility": reviewed.volatility.rename(columns=str.capitalize).rename_axis("Years left"),
         "Volatility by expiry": plain_tables.volatilities(reviewed.volatility_by_expiry),
@@ -74,11 +75,20 @@ def workbook_bytes(reviewed: Review, sections: Sequence[Section] = ()) -> bytes:
     return to_xlsx({name: table for name, table in sheets.items() if len(table)})
 
 
+def _period_sheets(reviewed: Review) -> dict[str, pd.DataFrame]:
+    if not reviewed.has_periods:
+        return {}
+    return {
+        by_delivery.MONTHLY_CURVE: by_delivery.months_table(reviewed.market.monthly_curve()),
+        "Quoted periods": by_delivery.quotes_table(reviewed.market.contracts),
+    }
+
+
 def _summary(reviewed: Review) -> pd.DataFrame:
     fit = reviewed.fit
     parts = {
         "Data": [reviewed.panel.origin.title, *findings.other_data(reviewed)],
-        "Warning": list(filter(None, [reviewed.market.warning])),
+        "Warning": list(filter(None, [reviewed.market.warning, reviewed.shape_warning])),
         "Model": [fit.title, *fit.choices],
         "Findings": reviewed.findings,
         **plain_tables.market_figures(reviewed).apply(list, axis=1, result_type="reduce"),

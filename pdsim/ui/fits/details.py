@@ -54,7 +54,7 @@ def factors(reviewed: Review) -> None:
     )
     filter_views.factors(reviewed.filtered)
     if reviewed.fit.settings.seasonality:
-        st.markdown("**What the month of expiry adds**")
+        st.markdown(f"**What the month of {reviewed.season_by} adds**")
         page.chart(market_figures.season(reviewed, 240), "The seasonal shape")
 
 

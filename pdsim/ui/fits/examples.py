@@ -7,32 +7,32 @@ import pdsim
 from pdsim.data.calendars import last_trade_dates
 from pdsim.data.markets import MARKETS, Listing
 from pdsim.data.origin import Origin
-from pdsim.data.panel import with_origin
+from pdsim.data.panel import like, with_origin
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.models.curves import to_prices
 from pdsim.models.simulation import draw, generator, schedule
 from pdsim.ui.shared.cached import bounded
 
 SIMULATED = "My simulation"  # The panel on the Simulate page.
-NAMES = ("Oil", "Seasonal gas", "Negative prices")
+NAMES = ("Oil", "Seasonal gas", "Negative prices", "Power")
 _ROWS, _START = 780, "2021-10-04"  # Three years of weekdays, which a season needs to show.
 _HALF_LIFE = 0.15  # Years, of a pricing error.
-# On these markets' calendars, so that a book is in dollars. The third example is of no market.
+# On these markets' calendars, so that a book is in dollars. The others are of no market.
 _CALENDARS = {"Oil": MARKETS["CL"], "Seasonal gas": MARKETS["NG"]}
+_PERIODS = {"Power": (6, 7, 4)}  # How many months, quarters and years are quoted.
 
 
 @bounded(len(NAMES), 2)
 def example(name: str) -> pdsim.Panel:
     """One of `NAMES`, rounded as quotes are."""
     model, noise, seed, places = _market(name)
-    empty = schedule(_ROWS, len(noise), start=_START)
+    empty = schedule(_ROWS, len(noise), start=_START, periods=_PERIODS.get(name))
     if market := _CALENDARS.get(name):
         empty = _on_the_calendar(empty, market)
     quotes = draw(model, empty, np.array(noise), _HALF_LIFE, None, 1, generator(seed))[1][0]
-    prices = pd.DataFrame(to_prices(model, quotes), *empty.prices.axes)
     stem = "example_" + name.lower().replace(" ", "_")
     origin = Origin(f"Example: {name.lower()} (simulated, not real prices)", stem)
-    return with_origin(pdsim.Panel(prices.round(places), empty.maturities), origin)
+    return with_origin(like(empty, to_prices(model, quotes).round(places)), origin)
 
 
 def template() -> str:
@@ -70,5 +70,9 @@ def _market(
         factors = two_factor(2.5, 0.2, 0.25, 0.45, 0.18, 0.3, 0.05, 0.0)
         gas = pdsim.SchwartzSmith(factors, seasonality=[[0.09, 0.0], [0.035, -0.01]])
         return gas, [0.002 * size for size in (*shape, 3, 3, 3)], 3, 3
+    if name == "Power":
+        factors = two_factor(2.5, 0.2, 0.85, 0.55, 0.22, 0.3, 0.05, 0.0)
+        power = pdsim.SchwartzSmith(factors, seasonality=[[0.18, 0.02], [-0.03, 0.01]])
+        return power, [0.002 * size for size in (8, 6, 5, 5, 5, 5, *[4] * 7, *[3] * 4)], 2, 2
     hub = pdsim.PolynomialDiffusion(two_factor(3, 0.3, 0, 1, 1, 0.2, -0.3, 0), [7, 18, 5])
     return hub, [0.05 * size for size in shape], 4, 2

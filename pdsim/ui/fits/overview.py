@@ -9,6 +9,7 @@ from pdsim.reporting.charts.marks import BLUE, ORANGE
 from pdsim.reporting.review import Review
 from pdsim.ui.fits import fit_step
 from pdsim.ui.fits.session import Result, workspace
+from pdsim.ui.pricing import curve_tab
 from pdsim.ui.shared import page, state
 
 _MARKS = {
@@ -20,6 +21,7 @@ _MARKS = {
 _DOT, _LINE = f':color[●]{{foreground="{ORANGE}"}}', f':color[━]{{foreground="{BLUE}"}}'
 _OF_THE_DATA = 2
 _CHART_HEIGHT = 180  # Two of them, and all else, must fit a screen 768 pixels high.
+_MONTHS_HEIGHT = 260  # Bars that overlap need more.
 
 
 def section(result: Result, reviewed: Review) -> None:
@@ -40,11 +42,13 @@ def section(result: Result, reviewed: Review) -> None:
             label = "**Next: forecast, price options, and value and hedge your book**"
             st.page_link(path, label=label, icon=icon, query_params=state.query())
     with right, st.container(gap="xxsmall"):
-        st.markdown(
-            f"**The curve on {findings.as_of(reviewed)}** &ensp; {_DOT} quotes &nbsp; {_LINE} model"
-        )
-        drawn = market_figures.last_curve(reviewed, _CHART_HEIGHT, legend=False)
-        page.chart(drawn, "The last curve and its fit")
+        if reviewed.has_periods:
+            curve_tab.view(reviewed.market, result.data, _MONTHS_HEIGHT)
+        else:
+            title = f"The curve on {findings.as_of(reviewed)}"
+            st.markdown(f"**{title}** &ensp; {_DOT} quotes &nbsp; {_LINE} model")
+            drawn = market_figures.last_curve(reviewed, _CHART_HEIGHT, legend=False)
+            page.chart(drawn, "The last curve and its fit")
         if len(reviewed.volatility):
             st.markdown(f"**Volatility** &ensp; {_DOT} data &nbsp; {_LINE} model")
             drawn = market_figures.volatility(reviewed, _CHART_HEIGHT, legend=False)

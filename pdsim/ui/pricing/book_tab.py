@@ -37,7 +37,7 @@ def section(desk: Desk) -> None:
     where it does not push the cells away from the pointer.
     """
     top = st.container()
-    book_table.editor()
+    book_table.editor(desk.review.has_periods)
     statement, below = desk.statement(), st.container()
     problems = statement.book.problems
     try:
@@ -67,11 +67,12 @@ def section(desk: Desk) -> None:
 
 
 def _first_steps(desk: Desk) -> str:
-    year, terms = desk.next_year, page.plain(book_words.terms_text(desk.market.terms))
+    year, terms = desk.next_year, page.plain(book_words.terms_text(desk.market))
     price = fixed(desk.quotes.iloc[-1], 2)
+    each = "" if desk.review.has_periods else " a month"
     return (
         f"Type or paste your trades above, one to a row. {terms} Lots are for each month, and are "
-        f"negative for what you have sold.\n\n- Output of 12 lots a month: **physical**, "
+        f"negative for what you have sold.\n\n- Output of 12 lots{each}: **physical**, "
         f"**{page.plain(year)}**, **12**\n- Three of them sold by a swap at {price}: **swap**, "
         f"**{page.plain(year)}**, **-3**, **{price}**"
     )
@@ -88,10 +89,7 @@ def _pin_ranks(desk: Desk, statement: Statement) -> None:
 def _headline(desk: Desk, statement: Statement) -> None:
     valued, figures = statement.valuation, book_words.headline(statement)
     with st.container(horizontal=True, vertical_alignment="center"):
-        page.metrics(
-            {name: text for name, (text, _) in figures.items()},
-            {name: note for name, (_, note) in figures.items()},
-        )
+        page.explained_metrics(figures)
         if count := len(valued.left_out):
             st.warning(
                 f"{count:,} line{'s are' if count > 1 else ' is'} left out: see below.", width=270
@@ -182,6 +180,8 @@ def _example(desk: Desk) -> list[Line]:
         return [Line(PHYSICAL, quotes.index[-1], 10.0, label="Output")]
     first: pd.Period = desk.market.contracts["delivery"].iloc[min(2, len(quotes) - 1)]
     period, price = f"{month_text(first)} to {month_text(first + 2)}", float(quotes.iloc[:5].max())
+    if desk.review.has_periods:  # Months that cut into a quarter would come with a warning.
+        period = desk.next_year.replace("Cal", "Q1")
     return [
         Line(PHYSICAL, desk.next_year, 12.0, label="Output"),
         Line(SWAP, period, -4.0, round(price, 2), label="Sold at a fixed price"),

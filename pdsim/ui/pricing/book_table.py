@@ -19,10 +19,15 @@ _HELP = {
     "contract": "NGZ27, Dec-27, Q1-28, Win-27, Cal-28 or Nov27-Mar28. For a spread, Mar-28/Apr-28.",
     "lots": "In each month. Negative if you are short, or will have to buy.",
     "strike": "Of an option; or a swap's fixed price. In the units of the quotes.",
-    "style": f"One of {', '.join(BOOK_STYLES)}. Leave it empty for the listed one.",
+    "style": f"One of {', '.join(BOOK_STYLES)}. Leave it empty for the listed one. Options on "
+    "several months are a strip, with one on each, unless they are a swaption: one on them all.",
     "price": "Optional: what you paid or got for one unit. It gives the profit.",
     "expiry": "Optional: an option's last day, like 2025-03-26, if it is not the listed one.",
     "label": "Optional: your own words.",
+}
+_PERIOD_HELP = {
+    "contract": "Dec-27, Q1-28, Win-27, Cal-28, Y+1 or Nov27-Mar28, whether or not it is quoted.",
+    "lots": "Throughout the period: 10, 10 MW or 25000 therms a day. Negative if you are short.",
 }
 _MOST_ROWS_IN_VIEW, _ROW_HEIGHT = 10, 35
 
@@ -77,7 +82,7 @@ def tidy(read: Book, names: Iterable[str]) -> bool:
     return True
 
 
-def editor() -> None:
+def editor(has_periods: bool) -> None:
     """Draw the table, and keep what it holds."""
     inputs = workspace().inputs
     key = f"book_{inputs.setdefault('book_version', 0)}"
@@ -88,7 +93,7 @@ def editor() -> None:
         inputs["book_given"] = pd.concat([rows(), blank], ignore_index=True)
     columns = {
         name: st.column_config.TextColumn(name.capitalize(), help=text)
-        for name, text in _HELP.items()
+        for name, text in (_HELP | _PERIOD_HELP if has_periods else _HELP).items()
     }
     height = _ROW_HEIGHT * (min(len(inputs["book_given"]), _MOST_ROWS_IN_VIEW) + 2) + 3
     edited = st.data_editor(

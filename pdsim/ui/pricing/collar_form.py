@@ -3,16 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 import pdsim
 from pdsim.data.phrases import fixed
 from pdsim.data.terms import MEAN, MEAN_ROLLED
-from pdsim.instruments.book import AVERAGE, BOOK_STYLES, PHYSICAL, Book, Line
-from pdsim.instruments.trades import CALL, PUT
+from pdsim.instruments.book import AVERAGE, PHYSICAL, STRIP, SWAPTION, Book, Line
+from pdsim.instruments.trades import CALL, PUT, STYLES
 from pdsim.reporting import book_words
-from pdsim.reporting.report.book_sections import EARLY_END, cash_range
+from pdsim.reporting.report.book_sections import cash_range, gap_in_cover
 from pdsim.reporting.statement import HEDGED, Statement
 from pdsim.ui.pricing import book_table
 from pdsim.ui.pricing.desk import Desk
@@ -25,7 +26,7 @@ _ENTRIES = ("period", "lots")  # They follow the book again once a collar is add
 
 def section(desk: Desk, statement: Statement) -> None:
     """Draw the form, for the book's first physical line. Output is floored, and a need capped."""
-    physical = [line for line in statement.book.lines if line.type == PHYSICAL and line.lots]
+    physical = [line for line in _in_lots(statement) if line.type == PHYSICAL and line.lots]
     output = physical[0] if physical else Line(PHYSICAL, desk.next_year, 1.0)
     bought, sold = (PUT, CALL) if output.lots > 0 else (CALL, PUT)
     st.markdown(f"**A new costless collar**: buy {bought}s, and pay for them by selling {sold}s.")
@@ -38,9 +39,10 @@ def section(desk: Desk, statement: Statement) -> None:
         # Once there is a collar, the figures of a second one would be taken for its own.
         has_collar = cover.any() and any(line.type == bought for line in statement.book.lines)
         unhedged = round(abs(output.lots) * max(1 - max(cover, default=0), 0), 6)
+        label = "Lots" if desk.review.has_periods else "Lots a month"
         tie = desk.offered("collar_lots", 0.0 if has_collar else float(unhedged))
-        lots = st.number_input("Lots a month", 0.0, 1e9, step=1.0, format="%g", width=130, **tie)
-        forward = float(months["forward"].mean())
+        lots = st.number_input(label, 0.0, 1e9, step=1.0, format="%g", width=130, **tie)
+        forward = _mean(desk, months, "forward")
         strike, style = _strike_and_style(desk, bought, forward)
         pair = _pair(desk, Line(bought, period, lots, strike, style, label="Collar"), sold)
         st.metric(
@@ -52,7 +54,7 @@ def section(desk: Desk, statement: Statement) -> None:
     notes = ["The period's price is {}, and each side is worth {} a unit.".format(*prices)]
     if lots and physical:
         notes.append(f"The lots are {lots / abs(output.lots):.0%} of line {output.number}.")
-    st.caption(" ".join([*notes, *[EARLY_END] * (style != AVERAGE)]))
+    st.caption(" ".join([*notes, gap_in_cover(desk.market, pair[0])]).strip())
     if cover.any():
         held = ["The book already has hedges.", *book_words.described(statement)]
         st.info(page.plain(" ".join([*held, book_words.cover_text(cover)])))
@@ -61,6 +63,22 @@ def section(desk: Desk, statement: Statement) -> None:
         found, text = desk.market.calibration, book_words.smile_text(desk.market)
         show = st.caption if found and found.has_smile else st.warning
         show(f"{text} Once you have traded, put the real strikes in the book.")
+
+
+def _in_lots(statement: Statement) -> tuple[Line, ...]:
+    """The book's lines, with any that count MW or therms a day turned into lots."""
+    if not any(line.unit for line in statement.book.lines):
+        return statement.book.lines
+    lines = zip(statement.book.lines, statement.valuation.trades["lots"], strict=True)
+    return tuple(replace(line, lots=lots, unit="") for line, lots in lines)
+
+
+def _mean(desk: Desk, months: pd.DataFrame, column: str) -> float:
+    """Delivery periods weigh each month by its volume."""
+    if not desk.review.has_periods or len(months) == 1:
+        return float(months[column].mean())
+    volumes = [*map(desk.market.terms.point_value, months["month"])]
+    return float(np.average(months[column], weights=volumes))
 
 
 def _months_of(desk: Desk, period: str) -> pd.DataFrame:
@@ -79,10 +97,11 @@ def _strike_and_style(desk: Desk, bought: str, forward: float) -> tuple[float, s
     strike = st.number_input(label, step=step, format="%g", width=130, **tie)
     # Output that is sold at a month's mean is hedged by options on that mean.
     on_a_mean = desk.market.terms.swaps in (MEAN, MEAN_ROLLED)
-    tie = desk.offered("collar_style", AVERAGE if on_a_mean else _LISTED)
-    style = st.selectbox(
-        "Style", (_LISTED, *BOOK_STYLES), format_func=str.capitalize, width=130, **tie
-    )
+    styles, first = [_LISTED, *STYLES, AVERAGE], AVERAGE if on_a_mean else _LISTED
+    if desk.review.has_periods:
+        styles, first = [STRIP, SWAPTION], STRIP
+    tie = desk.offered("collar_style", first, styles.__contains__)
+    style = st.selectbox("Style", styles, format_func=str.capitalize, width=130, **tie)
     return strike, "" if style == _LISTED else style
 
 
@@ -93,7 +112,7 @@ def _pair(desk: Desk, bought: Line, sold: str) -> tuple[Line, Line]:
     def solve() -> tuple[float, float]:
         given: dict[str, Any] = {one.type: one.strike, "style": one.style or None, "rate": rate}
         strike = market.costless_collar(one.contract, **given)
-        return strike, float(market.value(Book((one,)), rate).details["price"].mean())
+        return strike, _mean(desk, market.value(Book((one,)), rate).details, "price")
 
     strike, premium = desk.computed(solve, "collar", one, rate)
     bought = replace(bought, price=round(premium, desk.places + 1))

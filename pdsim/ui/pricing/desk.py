@@ -11,12 +11,12 @@ import pandas as pd
 import streamlit as st
 
 import pdsim
-from pdsim.data.labels.periods import month_text
+from pdsim.data.labels.periods import period_text
 from pdsim.data.phrases import decimals, duration_text, fixed
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.io.excel import to_xlsx
-from pdsim.reporting import findings
+from pdsim.reporting import by_delivery, findings
 from pdsim.reporting.report.document import report_html
 from pdsim.reporting.report.sections import Section, sheets_of, unsaid
 from pdsim.reporting.review import Review
@@ -92,12 +92,23 @@ class Desk:
         """By code, the years to each quoted contract's expiry."""
         return dict(zip(self.names.index, self.review.quotes.index.tolist(), strict=True))
 
+    def years(self, contract: str) -> float:
+        """Return the years to the expiry of any contract or period, quoted or not."""
+        if contract in self.maturities:
+            return self.maturities[contract]
+        return float(self.market.curve([contract]).index[0])
+
+    def months(self, contract: str) -> int:
+        """Return over how many months it delivers."""
+        return by_delivery.months_in(self.market, contract)
+
     @cached_property
     def labels(self) -> dict[str, str]:
         """By code, each contract with its month, its name in the file and its quote."""
         contracts, labels = self.market.contracts, {}
         for name, row in contracts.iterrows():
-            month = month_text(row["delivery"]) if "delivery" in row else name
+            count = row.get("months", 1)
+            month = period_text(row["delivery"], count) if "delivery" in row else name
             words = dict.fromkeys([row["code"], month, name, fixed(row["price"], self.places)])
             labels[row["code"]] = " · ".join(words)
         return labels
@@ -109,7 +120,9 @@ class Desk:
 
     @property
     def next_year(self) -> str:
-        """The next calendar year as a period; or the last contract, if there are no dates."""
+        """The first quoted year, or the next one; or the last contract, if there are no dates."""
+        if years := [code for code in self.maturities if code.startswith("Cal-")]:
+            return years[0]
         today = self.market.date
         return self.names.index[-1] if today is None else f"Cal-{(today.year + 1) % 100:02}"
 
@@ -143,14 +156,20 @@ class Desk:
         """The arguments of a widget whose value is kept for the session."""
         return state.tied(self.inputs, name, default, "trade_")
 
-    def contract(self, label: str, name: str, default: str, extra: Mapping[str, str] = {}) -> str:
-        """A choice among the quoted contracts, and any `extra` ones with their labels."""
-        labels = self.labels | dict(extra)
-        tie = self.offered(name, default, labels.__contains__)
+    def contract(
+        self,
+        label: str,
+        name: str,
+        default: str,
+        labels: Mapping[str, str] | None = None,
+        **options: Any,
+    ) -> str:
+        """A choice among the quoted contracts, or else among the codes that have `labels`."""
+        labels = labels or self.labels
+        tie = self.offered(name, default, labels.__contains__) | options
+        tie.setdefault("width", 290)
         text = "Each with its delivery month, its name in your file, and its last quote."
-        return st.selectbox(
-            label, list(labels), format_func=labels.__getitem__, help=text, width=290, **tie
-        )
+        return st.selectbox(label, list(labels), format_func=labels.__getitem__, help=text, **tie)
 
     def time_input(self, label: str, name: str, default: Time, last: float = LONGEST) -> Time:
         """A date from the last quotes to `last` years ahead; or years, if there are no dates."""
@@ -171,7 +190,9 @@ class Desk:
         """Show what a figure's own `warning` adds to those above the tabs, and return that."""
         market = self.market
         # Today's volatility may be in doubt in other words there. Quoted options are in the same.
-        if warning in market.warning or (market.volatility_warning and not self.calibrated):
+        # A period's warning may be of its price, and not of the volatility at all.
+        is_said = market.volatility_warning and not (self.calibrated or self.review.has_periods)
+        if warning in market.warning or is_said:
             return []
         texts = unsaid([warning], [market.quote_warning, market.volatility_warning])
         for text in texts:
@@ -216,7 +237,7 @@ class Desk:
     def review_later(self) -> Review:
         """Return the review at this volatility, on a thread that cannot reach the session."""
         review = self.result.review_later(self.volatility)
-        return review.priced_on(copy.copy(self.calibrated)) if self.calibrated else review
+        return review.priced_on(copy.copy(self.market))
 
     def offered(
         self, name: str, default: Any, suits: Callable[[Any], bool] = lambda _: True

@@ -10,10 +10,11 @@ import pandas as pd
 import pdsim
 from pdsim.data.phrases import decimals
 from pdsim.data.steps import DAYS_A_YEAR
-from pdsim.instruments.book import Book, Line
+from pdsim.instruments.book import SWAPTION, Book, Line
 from pdsim.instruments.trades import CALL, PUT
 from pdsim.io.export import to_csv
 from pdsim.pricing.formulas import vanilla
+from pdsim.reporting.by_delivery import has_periods
 
 # The strikes, and the two laws' centres, in standard deviations; and the laws' chances and sizes.
 _STRIKES, _CENTRES = np.linspace(-2.5, 2.5, 21), np.array([0.15, -0.35])
@@ -25,7 +26,8 @@ _STALE_ROW, _STALE = 7, 1.3  # That row's prices are so many times too high.
 def simulated_chain(market: pdsim.Market, rate: float) -> bytes:
     """Return a CSV file of European options on every other future, from the second on."""
     codes, places = market.contracts["code"].tolist(), decimals(market.quotes)
-    listed = Book(tuple(Line(CALL, code, 1.0, 1.0) for code in codes[1::2] or codes))
+    style = SWAPTION * has_periods(market)  # One option on each period, as exchanges list them.
+    listed = Book(tuple(Line(CALL, code, 1.0, 1.0, style) for code in codes[1::2] or codes))
     rows = []
     for code, expiry in market.value(listed).trades[["contract", "expiry"]].to_numpy():
         option = market.option(code, expiry=expiry)

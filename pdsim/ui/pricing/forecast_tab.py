@@ -27,7 +27,7 @@ def section(desk: Desk) -> None:
     market, places = desk.market, desk.places
     with st.container(horizontal=True, vertical_alignment="bottom"):
         spot = {SPOT: "The spot price"} if SPOT not in desk.maturities else {}
-        name = desk.contract("Contract", "forecast_of", desk.usual_contract, spot)
+        name = desk.contract("Contract", "forecast_of", desk.usual_contract, desk.labels | spot)
         quoted = name in desk.maturities
         last = desk.maturities.get(name, max(desk.maturities.values()))
         limit = (last,) if quoted else ()
@@ -68,8 +68,9 @@ def section(desk: Desk) -> None:
         shown = table.iloc[::_EVERY].filter(["Low (5%)", "Median", "High (95%)"])
         page.text_table(as_text(shown, places))
         buttons = st.container(horizontal=True, gap="xsmall")
-    st.markdown("**Today's curve**, through the quotes and a year beyond them")
-    page.chart(market_figures.quoted_curve(curve, 240), "Today's curve")
+    if not desk.review.has_periods:  # Their curve has a tab of its own.
+        st.markdown("**Today's curve**, through the quotes and a year beyond them")
+        page.chart(market_figures.quoted_curve(curve, 240), "Today's curve")
     with buttons:
         sentences = [*cautions, f"Centred on {_CENTRES[str(measure)].lower()}."]
         charts = {f"{name}, with its 50% and 90% ranges": chart}

@@ -52,7 +52,11 @@ def _controls(desk: Desk) -> None:
     labels = {code: f"{code} · no quote" for code in chosen} | desk.labels
     text = (
         "The contracts that you can trade. With none chosen, pdsim takes the few that hedge best. "
-        "Each month's own contract leaves no risk at all: the Book tab has those lots, as delta."
+    ) + (
+        "A month beyond the quoted months is hedged with its quarter or year."
+        if desk.review.has_periods
+        else "Each month's own contract leaves no risk at all: the Book tab has those lots, as "
+        "delta."
     )
     st.multiselect(
         "Hedge with",

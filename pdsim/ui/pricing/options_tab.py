@@ -10,13 +10,14 @@ import streamlit as st
 
 from pdsim.data.labels.periods import month_text
 from pdsim.data.phrases import fixed
+from pdsim.data.terms import MARGINED
 from pdsim.forward.surface import EXTRAPOLATED, FORECAST, INTERPOLATED, QUOTED
-from pdsim.instruments.book import AVERAGE, SPREAD, SWAP, Book, Line
+from pdsim.instruments.book import AVERAGE, SPREAD, STRIP, SWAP, SWAPTION, Book, Line
 from pdsim.instruments.trades import CALL, KINDS, STYLES
 from pdsim.reporting.charts import market_figures
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.wording import as_text
-from pdsim.ui.pricing import book_table
+from pdsim.ui.pricing import book_table, one_or_strip
 from pdsim.ui.pricing.desk import Desk, Time
 from pdsim.ui.shared import page, state
 
@@ -44,6 +45,7 @@ _DELIVERY = (
     "Most energy contracts deliver in the month after they expire, so November to March averages "
     "the deliveries of December to April."
 )
+_LEAST_DELTA = 0.00005  # A smaller one shows as 0.
 _OTHER = "Other dates"
 _SOURCES = {
     QUOTED: "This expiry has quoted options, at strikes around this one.",
@@ -77,25 +79,32 @@ class _Priced:
 
 def section(desk: Desk) -> None:
     """Draw the tab."""
+    products = list(_PRODUCTS)
+    if desk.review.has_periods:
+        products = ["option", *["spread_option"] * (len(_single_months(desk)) > 1)]
     with st.container(horizontal=True, vertical_alignment="center"):
         product = st.segmented_control(
             "Product",
-            list(_PRODUCTS),
+            products,
             format_func=lambda name: _PRODUCTS[name][0],
             required=True,
             label_visibility="collapsed",
             wrap=True,
-            **desk.tied("product", "option"),
+            **desk.offered("product", "option", products.__contains__),
         )
         buttons = st.container(horizontal=True, horizontal_alignment="right")
     title, underlying, pays = _PRODUCTS[str(product)]
     with st.container(horizontal=True, gap="xsmall"):
         terms = _terms(desk, str(product))
+    form = terms.pop("form", "")
 
     def compute() -> _Priced:
         value = getattr(desk.market, str(product))(**terms)
         is_black = value.volatility_kind == "Black"
         deltas = value.delta.set_axis(desk.names.index)[value.delta.to_numpy() != 0]
+        if desk.review.has_periods:  # Through the curve's shape, every quote has some.
+            deltas = deltas[deltas.abs() > _LEAST_DELTA]
+            deltas = deltas.sort_values(key=abs, ascending=False) if len(deltas) > 2 else deltas
         return _Priced(
             value.summary(),
             deltas,
@@ -106,13 +115,18 @@ def section(desk: Desk) -> None:
         )
 
     priced = desk.computed(compute, product, terms)
+    line = _line_for_the_book(desk, str(product), terms | {"strike": priced.figures["strike"]})
+    if line and form == STRIP:
+        part = one_or_strip.strip_section(desk, line, priced.figures["price"])
+        _offer_to_the_book(desk, replace(line, style=STRIP, expiry=None))
+        with buttons:
+            desk.downloads("price", [part])
+        return
     cautions = desk.caution(priced.warning)
     figures = _figures(priced, underlying, desk.places, is_swap=product == "swap")
-    page.metrics(
-        {name: text for name, (text, _) in figures.items()},
-        {name: note for name, (_, note) in figures.items()},
-    )
-    line = _line_for_the_book(desk, str(product), terms | {"strike": priced.figures["strike"]})
+    page.explained_metrics(figures)
+    if line and product == "option" and desk.review.has_periods:
+        cautions += one_or_strip.notes(desk, line, cautions)
     if line and "start" in terms:
         cautions.append(_strip_text(desk, line))
         st.warning(cautions[-1])
@@ -126,6 +140,7 @@ def section(desk: Desk) -> None:
         f"It pays on {pays}.",
         "To hedge one that you own, sell its delta in each contract.",
     ]
+    sentences += [one_or_strip.BY_VOLUME] * desk.review.has_periods
     if "start" in terms and desk.market.date is not None:
         sentences.insert(1, _DELIVERY)
     left, right = st.columns([3, 2], gap="medium")
@@ -133,7 +148,7 @@ def section(desk: Desk) -> None:
         page.chart(chart, "Value by price")
     with right:
         page.table(deltas, "auto" if len(deltas) < 7 else 230, forms={"Quote": f"%.{desk.places}f"})
-    st.caption(" ".join(sentences))
+    st.caption(" ".join([*sentences, *[one_or_strip.NO_OTHERS] * desk.review.has_periods]))
     if line:
         _offer_to_the_book(desk, line)
     entered = terms | {
@@ -152,27 +167,34 @@ def section(desk: Desk) -> None:
 
 
 def _terms(desk: Desk, product: str) -> dict[str, Any]:
-    """The arguments of that method of `Market`."""
-    names, usual = list(desk.maturities), desk.usual_contract
+    """The arguments of that method of `Market`; and for a longer period, the `form` chosen."""
     terms: dict[str, Any]
-    if product == "option":
-        terms = {"contract": desk.contract("Future", "future", usual)}
+    form = ""
+    if product == "option" and desk.review.has_periods:
+        terms = {"contract": one_or_strip.choice(desk)}
+        form = one_or_strip.form(desk) if desk.months(terms["contract"]) > 1 else ""
+    elif product == "option":
+        terms = {"contract": desk.contract("Future", "future", desk.usual_contract)}
     elif product == "spread_option":
-        first = names[max(min(names.index(usual), len(names) - 2), 0)]
+        names, usual = list(months := _single_months(desk)), desk.usual_contract
+        place = names.index(usual) if usual in names else len(names)
+        first = names[max(min(place, len(names) - 2), 0)]
         terms = {
-            "first": desk.contract("First future", "first", first),
-            "second": desk.contract("Less this one", "second", names[-1]),
+            "first": desk.contract("First future", "first", first, months),
+            "second": desk.contract("Less this one", "second", names[-1], months),
         }
     else:
         terms = dict(zip(("start", "end"), _period(desk), strict=True))
     if "start" not in terms:
-        nearest = min(terms.values(), key=desk.maturities.__getitem__)
-        years = desk.maturities[nearest]
+        nearest = min(terms.values(), key=desk.years)
+        years = desk.years(nearest)
         listed = _listed_expiry(desk, product, terms) or desk.time(years)
-        terms["expiry"] = desk.time_input("Expiry", f"expiry_{product}_{nearest}", listed, years)
+        terms["expiry"], name = listed, f"expiry_{product}_{nearest}"
+        if form != STRIP:
+            terms["expiry"] = desk.time_input("Expiry", name, listed, years)
     if product != "swap":
         terms["kind"] = _word(desk, "kind", KINDS, 85)
-    if product == "option":
+    if product == "option" and not form:
         terms["style"] = _word(desk, "style", STYLES, 125)
     terms["strike"] = st.number_input(
         "Fixed price" if product == "swap" else "Strike",
@@ -182,7 +204,14 @@ def _terms(desk: Desk, product: str) -> dict[str, Any]:
         width=110,
         **desk.tied(f"strike_{product}"),
     )
-    return terms | {"rate": desk.choices.rate}
+    # A book does not discount margined options, and its strip stands beside this price.
+    is_margined = form and desk.market.terms.option_style == MARGINED
+    return terms | {"rate": 0.0 if is_margined else desk.choices.rate, "form": form}
+
+
+def _single_months(desk: Desk) -> dict[str, str]:
+    """The labels of the quoted contracts that are not longer periods."""
+    return {code: label for code, label in desk.labels.items() if desk.months(code) == 1}
 
 
 def _line_for_the_book(desk: Desk, product: str, terms: dict[str, Any]) -> Line | None:
@@ -195,7 +224,8 @@ def _line_for_the_book(desk: Desk, product: str, terms: dict[str, Any]) -> Line 
         return Line(kind, " to ".join(dict.fromkeys(months)), 1.0, strike, AVERAGE * (kind != SWAP))
     expiry = terms.get("expiry") if desk.market.date else None  # A book takes none in years.
     if product == "option":
-        return Line(kind, terms["contract"], 1.0, strike, terms.get("style", ""), expiry=expiry)
+        style = SWAPTION if desk.months(terms["contract"]) > 1 else terms.get("style", "")
+        return Line(kind, terms["contract"], 1.0, strike, style, expiry=expiry)
     pair = f"{terms['first']}/{terms['second']}"
     return Line(f"{SPREAD} {kind}", pair, 1.0, strike, expiry=expiry)
 
@@ -207,7 +237,7 @@ def _listed_expiry(desk: Desk, product: str, contracts: dict[str, str]) -> Time 
     if today is None or line is None or len(codes) < len(contracts):
         return None
     expiry = desk.computed(lambda: desk.market.value(Book((line,))).trades.at[0, "expiry"], line)
-    last = desk.time(min(desk.maturities[code] for code in codes))
+    last = desk.time(min(map(desk.years, codes)))
     return min(expiry.date(), last) if expiry > today else None
 
 
@@ -277,7 +307,8 @@ def _figures(
     price = fixed(figures["price"], places + 1) + f" ± {fixed(error, places + 2)}" * bool(error)
     meaning = "Today, for one unit" + ", to the side that pays the fixed price" * is_swap
     meaning += ". It is simulated, and ± is its standard error" * bool(error)
-    deltas = priced.delta if underlying == "Spread" and len(priced.delta) else [priced.delta.sum()]
+    is_by_side = underlying == "Spread" and 0 < len(priced.delta) <= 2
+    deltas = priced.delta if is_by_side else [priced.delta.sum()]
     shown = {
         "Value" if is_swap else "Price": (price, f"{meaning}."),
         underlying: (fixed(figures["forward"], places), "On today's curve."),

@@ -9,6 +9,7 @@ import streamlit as st
 
 import pdsim
 from pdsim.data.phrases import name_list
+from pdsim.reporting import by_delivery
 from pdsim.reporting.charts import market_figures
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.statement import Statement
@@ -19,6 +20,10 @@ from pdsim.ui.pricing.desk import Desk
 from pdsim.ui.shared import page
 
 _FITTED_SHARE = 0.6  # Of the rows. The rest are the test.
+_STAND_INS = (
+    "Some of the book's months have no past prices of their own, so a quarter or a year stands in. "
+    "The test leaves out how they move against it: expect your hedge to do worse."
+)
 _DAY_HEADINGS = {
     "result": "Unhedged result",
     "var": "Value at risk",
@@ -40,18 +45,28 @@ def section(desk: Desk, statement: Statement) -> list[Section]:
     if (backtest := desk.result.backtest) is None:
         offer(desk)
         return []
-    lots, using, caution = _testable(desk, statement)
-    size = desk.market.terms.point_value(pd.Period(desk.market.date or "2000-01", "M"))
-    tested = {name: size * count for name, count in lots.items()}, using, statement.choices.level
+    point_value = desk.market.terms.point_value
+    if desk.review.has_periods:
+        units, is_exact = by_delivery.in_quotes(desk.market, statement.valuation)
+        using, caution = list(desk.names[statement.hedge.index]), [_STAND_INS] * (not is_exact)
+        hedges = desk.market.contracts.loc[using]
+        size: Any = [*map(point_value, hedges["delivery"], hedges["months"])]
+    else:
+        lots, using, caution = _testable(desk, statement)
+        size = point_value(pd.Period(desk.market.date or "2000-01", "M"))
+        units = {name: size * count for name, count in lots.items()}
+    tested = units, using, statement.choices.level
     evidence: Evidence = desk.computed(
         partial(backtest.evidence, *tested, desk.volatility), backtest.fit.loglik, tested
     )
     errors = desk.computed(lambda: backtest.errors, "errors", backtest.fit.loglik)
     if not backtest.fit.converged:
         caution.append("The early fit did not converge, so the record may be worse than need be.")
+    is_named = desk.review.has_periods and desk.names.index.tolist() == desk.names.tolist()
+    held = "in these very periods, while all were quoted" if is_named else "at today's ranks"
     verdict = (
         f"The model was fitted only up to {backtest.fit.sample.last}, and then tried on each later "
-        "date, for one row ahead and with futures of the book's delta at today's ranks. "
+        f"date, for one row ahead and with futures of the book's delta {held}. "
         f"{evidence.summary()}"
     )
     forecasts = (

@@ -118,6 +118,8 @@ def tabs(key: str, *labels: str) -> Sequence[Any]:
     remembered, name = st.session_state.setdefault("tabs", {}), f"{key}_tab"
     if name not in st.session_state and name in remembered:
         st.session_state[name] = remembered[name]
+    if st.session_state.get(name) not in (None, *labels):  # Another market had that tab.
+        st.session_state[name] = labels[0]
     drawn = st.tabs(labels, key=name, on_change="rerun")
     remembered[name] = st.session_state[name]
     return drawn
@@ -152,6 +154,11 @@ def metrics(figures: Mapping[str, str], notes: Mapping[str, str] = {}) -> None:
     with st.container(horizontal=True, gap="medium"):
         for label, value in figures.items():
             st.metric(label, value, help=notes.get(label), width="content")
+
+
+def explained_metrics(figures: Mapping[str, tuple[str, str]]) -> None:
+    """Draw `metrics` from each one's text and meaning."""
+    metrics(*({name: pair[n] for name, pair in figures.items()} for n in (0, 1)))
 
 
 def chart(drawn: Any, alt: str) -> None:

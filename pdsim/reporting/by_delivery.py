@@ -1,0 +1,99 @@
+"""What the pages and the reports give of a market whose contracts deliver over periods."""
+
+import pandas as pd
+
+from pdsim.data.labels.periods import month_name, period_text
+from pdsim.data.phrases import decimals, fixed
+from pdsim.errors import InputError
+from pdsim.instruments.book import Book, Line
+from pdsim.market import Market
+from pdsim.pricing.book_value import BookValuation
+
+MONTHLY_CURVE = "Monthly curve"
+# Of a book's largest monthly delta. Discounting alone makes those of one year differ by about this.
+_NEGLIGIBLE = 0.05
+
+
+def has_periods(market: Market) -> bool:
+    """Return whether its contracts deliver over periods, as those of power do."""
+    return market._curve.board.has_periods
+
+
+def code_of(market: Market, period: str) -> str:
+    """Return the lasting name of a period that a user wrote, such as Cal-27 for Y+2."""
+    return market._curve.traded(market._curve.baskets([period]))[0].code
+
+
+def months_in(market: Market, contract: str) -> int:
+    """Return over how many months a contract delivers, whether or not it is quoted."""
+    return market._curve.baskets([contract]).shares.size if has_periods(market) else 1
+
+
+def months_table(months: pd.DataFrame) -> pd.DataFrame:
+    """Return `Market.monthly_curve` with plain headings, and its months written like 2025-01."""
+    headings = {"price": "Price", "model": "Model", "quote": "Quote", "volume": "Volume of a lot"}
+    return months.rename(index=str, columns=headings).rename_axis("Month")
+
+
+def quotes_table(contracts: pd.DataFrame) -> pd.DataFrame:
+    """Return `Market.contracts` by period, with the monthly curve's mean beside each quote."""
+    names = pd.Index([*map(period_text, contracts["delivery"], contracts["months"])], name="Period")
+    quotes, misses = contracts["price"], contracts["miss"]
+    columns = {"Quote": quotes, "Curve's mean": quotes + misses, "Miss": misses}
+    return pd.DataFrame(columns).set_axis(names)
+
+
+def agreement(contracts: pd.DataFrame) -> str:
+    """Return how near the monthly curve comes to the quotes of `Market.contracts`."""
+    misses, places = quotes_table(contracts)["Miss"].abs(), decimals(contracts["price"])
+    if not round(misses.max(), places):
+        return "The curve averages to each quote."
+    return (
+        "Quotes that overlap disagree, so the curve's mean misses them by up to "
+        f"{fixed(misses.max(), places)} ({misses.idxmax()})."
+    )
+
+
+def in_quotes(market: Market, valued: BookValuation) -> tuple[dict[str, float], bool]:
+    """Return the units of quoted periods that make up a book's delta, and whether they all do.
+
+    The longest take what their months share, and shorter ones what is left. A month with no quote
+    counts as the next one that has one, or else as the last.
+    """
+    held, holders = valued.contracts, market.monthly_curve().query("quote != ''")["quote"]
+    months = pd.PeriodIndex(held["expiry"] + pd.Timedelta(days=1), freq="M")
+    nearest = holders.index[holders.index.searchsorted(months).clip(max=len(holders) - 1)]
+    left = held["delta"].groupby(nearest).sum().reindex(holders.index, fill_value=0.0)
+    least, units = _NEGLIGIBLE * left.abs().max(), {}
+    for quote in market.contracts.sort_values("months", ascending=False).itertuples():
+        span = slice(quote.delivery, quote.delivery + quote.months - 1)
+        is_alone = (own := holders == quote.Index).any()
+        lots = left[own].mean() if is_alone else left.loc[span].median()
+        if abs(lots) > least:
+            left.loc[span] -= lots
+            units[quote.Index] = lots * market.terms.point_value(quote.delivery, quote.months)
+    if not units:
+        raise InputError("This book cannot be tested: no quoted period stands for its months.")
+    return units, bool(left.abs().max() <= least and not held["unquoted"].any())
+
+
+def one_unit(market: Market, line: Line, rate: float) -> tuple[pd.Series, pd.DataFrame, str]:
+    """Return what a strip of options is worth for one unit of its whole volume.
+
+    Returns
+    -------
+    figures : Series
+        Its `price`, `forward`, `delta`, and `vega` for one point.
+    months : DataFrame
+        By month: the `expiry`, `forward`, `price` and `delta` of one unit of that month's option.
+    warning : str
+        Why they are in doubt, or "".
+    """
+    valued = market.value(Book((line,)), rate)
+    details = valued.details.set_index("month")
+    units = line.lots * details.index.to_series().map(market.terms.point_value)
+    months = details[["expiry", "forward", "price"]].assign(delta=details["delta"] / line.lots)
+    figures = dict(units @ months.drop(columns="expiry") / units.sum())
+    figures["vega"] = valued.vega / units.sum()
+    warning = valued.warning.replace(f"line {line.number}", "the strip")
+    return pd.Series(figures), months.rename(index=month_name), warning
