@@ -23,7 +23,7 @@ _SEASON, _FRONT = 0.1, 1.0
 _SEASON_YEARS, _FRONT_YEARS = 5.0, 0.25  # Over which each loses all but 1/e of its correlation.
 _LEVEL = 100.0  # The variance of an error that all months share, which is as good as unknown.
 # Of Newton's method. The log of a mean is nearly linear in the errors, so five steps are usual.
-_MOST_STEPS, _TOLERANCE = 30, 1e-13
+_MOST_STEPS, _TOLERANCE = 50, 1e-12
 
 
 def reconciling(mixes: Array, volumes: Array) -> Array:
@@ -36,6 +36,7 @@ def reconciling(mixes: Array, volumes: Array) -> Array:
     return mixes @ np.linalg.solve(mixes.T * volumes @ mixes, mixes.T * volumes)
 
 
+@np.errstate(over="raise", divide="raise", invalid="raise")
 def monthly_prices(
     model: Array, years: Array, shares: Array, quotes: Array, is_own: Mask, in_logs: bool
 ) -> tuple[Array, Array]:
@@ -49,6 +50,11 @@ def monthly_prices(
         The weight of each month in each quote.
     is_own : (n,) mask
         The quotes that the others do not imply. Only those have slopes.
+
+    Raises
+    ------
+    FloatingPointError
+        If, in logs, no positive prices meet the quotes.
     """
     shares, quotes = shares[is_own], quotes[is_own]
     # The likeliest errors are a mix of their covariances with each quote's mean error.
@@ -58,10 +64,12 @@ def monthly_prices(
         means = shares @ prices
         slopes = shares * prices / means[:, None] if in_logs else shares
         misses = np.log(quotes / means) if in_logs else quotes - means
-        gain = patterns @ np.linalg.inv(slopes @ patterns)
+        gain = patterns @ np.linalg.pinv(slopes @ patterns)
         if np.abs(misses).max() <= _TOLERANCE * (1 if in_logs else np.abs(quotes).max()):
             break
         errors = errors + gain @ misses
+    else:
+        raise FloatingPointError
     by_quote = np.zeros((len(prices), len(is_own)))
     by_quote[:, is_own] = gain * (prices[:, None] / quotes if in_logs else 1)
     return prices, by_quote

@@ -11,10 +11,12 @@ from pdsim.arrays import Array
 from pdsim.data.board import Board, Contract, month_of
 from pdsim.data.delivery import first_month, periods_of, years_of
 from pdsim.data.labels.periods import Months
+from pdsim.data.labels.row_labels import row_name
 from pdsim.data.lookup import find
 from pdsim.data.overlaps import Span, implications
 from pdsim.data.rolls import Places
 from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.monthly_shape import monthly_prices, reconciling
 from pdsim.forward.quoted_curve import Baskets, Legs, Name, QuotedCurve, plain_curve
@@ -23,7 +25,9 @@ from pdsim.models import polynomials
 from pdsim.models.curves import period_loadings
 from pdsim.models.seasonality import delivery_days
 
-_ROUNDING = 1e-6  # Of the largest part of an exposure. Deltas are found by bumps, to about this.
+# Both are shares of an exposure's largest month. Deltas are found by bumps, to within the first.
+# Discounting alone tilts a year by up to the second, which leaves next to no risk.
+_ROUNDING, _SLIGHT = 1e-3, 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,7 +94,7 @@ class PeriodCurve(QuotedCurve):
         held = legs.columns >= 0
         wanted = np.bincount(legs.columns[held], amounts[held], len(self.months))
         rest = wanted - wanted @ self._projection
-        return bool(np.abs(rest).max() <= _ROUNDING * np.abs(wanted).max())
+        return bool(np.abs(rest).max() <= _SLIGHT * np.abs(wanted).max())
 
     def baskets(self, contracts: Sequence[Name | Contract]) -> Baskets:
         """Do as `legs` does, for contracts that may be delivery periods."""
@@ -122,11 +126,11 @@ class PeriodCurve(QuotedCurve):
         agreeing = reconciling(mixes, self.volumes.sum(axis=1))
         model, years = self.model_quotes(self.maturities), self.maturities
         quotes, is_own = agreeing @ self.periods.to_numpy(), mixes.diagonal() != 0
-        if self.model.in_logs and quotes.min() <= 0:  # Overlaps are wildly apart, as by a typo.
-            agreeing, quotes = mixes, self.periods.to_numpy()
-        prices, slopes = monthly_prices(
-            model, years, self.shares, quotes, is_own, self.model.in_logs
-        )
+        try:
+            found = monthly_prices(model, years, self.shares, quotes, is_own, self.model.in_logs)
+        except FloatingPointError:
+            raise self._impossible(model) from None
+        prices, slopes = found
         names = pd.Index([own.code for own in self._contracts], name="contract")
         return replace(self, names=names, quotes=prices, slopes=slopes @ agreeing)
 
@@ -149,7 +153,7 @@ class PeriodCurve(QuotedCurve):
 
     @cached_property
     def _projection(self) -> Array:
-        return np.linalg.pinv(self.shares, rcond=_ROUNDING) @ self.shares
+        return np.linalg.pinv(self.shares, rcond=1e-9) @ self.shares
 
     def _basket(self, contract: Name | Contract) -> Baskets:
         found = contract
@@ -158,6 +162,17 @@ class PeriodCurve(QuotedCurve):
         elif isinstance(contract, Contract) and contract.n_months > 1:
             found = Months(contract.delivery, contract.delivery + contract.n_months - 1)
         return self.strip(found) if isinstance(found, Months) else super().baskets([contract])
+
+    def _impossible(self, model: Array) -> InputError:
+        misses = np.log(self.periods / (self.shares @ np.exp(model)))
+        name = (misses - misses.median()).abs().idxmax()
+        return InputError(
+            f"The quotes of {row_name(self.label)} leave some month a price of 0 or below, which "
+            f"Schwartz-Smith cannot give. Correct or blank {name}, at {self.periods[name]:g}, or "
+            "those that overlap it; or use the polynomial model.",
+            kind="not-positive",
+            place=f"{name} on {row_name(self.label)}",
+        )
 
     def _name_of(self, contract: Contract) -> str:
         return contract.code

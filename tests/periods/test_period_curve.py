@@ -99,6 +99,15 @@ def test_overlaps_that_disagree_are_split_evenly_and_named(power_filter):
         market.forward("Q3-21")
 
 
+@pytest.mark.parametrize("price", [2.6, 0.01])
+def test_quotes_that_leave_a_month_below_zero_are_named(power_filter, price):
+    with pytest.raises(pdsim.InputError) as caught:
+        without(power_filter(), ["M+4"]).with_quotes({"Q+1": price})
+    assert (caught.value.kind, caught.value.place) == ("not-positive", "Q+1 on 2021-05-11")
+    market = without(power_filter("negative"), ["M+4"]).with_quotes({"Q+1": price})
+    assert market.forward("Sep-21") < 0 and market.forward("Q3-21") == pytest.approx(price)
+
+
 def test_any_month_or_period_has_a_price(power):
     market, curve = power(), power().monthly_curve()
     with warnings.catch_warnings():

@@ -145,6 +145,7 @@ def test_hedges_use_quoted_periods(power, book, name):
     market = power(name)
     own = market.hedge(book("physical,Cal-23,10"))
     assert own.to_dict() == pytest.approx({"Cal-23": -10}) and not own.attrs["warning"]
+    assert not market.hedge(book("physical,Cal-23,10"), rate=0.05).attrs["warning"]
     quarters = market.hedge(book("future,Cal-22,4"), using=["Q1-22", "Q2-22", "Q+5", "Q4-22"])
     assert quarters.tolist() == pytest.approx([-4] * 4)
     for month, period, share in (("Nov-21", "Q4-21", 720 / 2209), ("Jun-24", "Cal-24", 720 / 8784)):
