@@ -287,4 +287,4 @@ class MarketState:
         curve = self._curve
         day = "" if curve.date is None else f" of {curve.date:%Y-%m-%d}"
         volatility = "calibrated" if self._calibration else self.volatility
-        return f"<Market: {len(curve.names)} quotes{day}, {curve.model.name}, {volatility}>"
+        return f"<Market: {len(curve.listed)} quotes{day}, {curve.model.name}, {volatility}>"

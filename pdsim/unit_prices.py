@@ -14,6 +14,7 @@ from pdsim.forward import scenarios
 from pdsim.forward.dynamics import MEASURES
 from pdsim.forward.fans import QUANTILES, check_quantiles
 from pdsim.forward.misgivings import (
+    BY_THE_SEASON,
     flagged,
     joined,
     off_the_quotes,
@@ -220,7 +221,8 @@ class UnitPrices(MarketState):
                 found = self._doubt_of_options(underlying.times, underlying.legs.maturities)
             if not self._curve.board.has_periods:
                 return found
-            unquoted = off_the_quotes(self._curve, underlying.legs, underlying.weights)
+            shaped = BY_THE_SEASON.format("this trade")
+            unquoted = off_the_quotes(self._curve, underlying.legs, underlying.weights, shaped)
             no_spot = f"Here {NO_SPOT}." * isinstance(trade, AverageOption)
             return joined(found, unquoted, no_spot)
 

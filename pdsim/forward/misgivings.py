@@ -34,6 +34,10 @@ SMILE_MOVED = (
     "The futures have been moved since the options were quoted. Here the smile moves with them, "
     "while in an option's price each strike keeps its volatility, so the two will differ."
 )
+BY_THE_SEASON = (
+    "Some months of {} are quoted only within a quarter or a year, so their prices rest on the "
+    "fitted season, and may be a few percent off."
+)
 _SHAPE_IN_DOUBT = (
     "The volatility is matched to {}, but the fit does not pass its volatility check, so "
     'other maturities and spreads may be far off. Fit with the model "auto".'
@@ -150,12 +154,15 @@ def far_from_quotes(contracts: list[str]) -> str:
     )
 
 
-def off_the_quotes(curve: QuotedCurve, legs: Legs, weights: Array) -> str:
-    """Return the warning for a price of weighted `legs` that the quotes leave open, or else ""."""
+def off_the_quotes(curve: QuotedCurve, legs: Legs, weights: Array, shaped: str = "") -> str:
+    """Return the warning for a price of weighted `legs` that the quotes leave open, or else "".
+
+    It is `shaped` if all that they leave open is how the fitted season cuts a period into months.
+    """
     if codes := [own.code for own in compress(curve.contracts(legs), legs.columns < 0)]:
         span = " to ".join(dict.fromkeys([codes[0], codes[-1]]))
         return f"There is no quote for {span}, so this price rests on the model's curve."
-    return "" if curve.is_spanned(legs, weights) else without_shape(curve)
+    return "" if curve.is_spanned(legs, weights) else without_shape(curve) or shaped
 
 
 def without_shape(curve: QuotedCurve) -> str:

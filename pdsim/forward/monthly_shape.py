@@ -26,14 +26,14 @@ _LEVEL = 100.0  # The variance of an error that all months share, which is as go
 _MOST_STEPS, _TOLERANCE = 50, 1e-12
 
 
-def reconciling(mixes: Array, volumes: Array) -> Array:
-    """Return (n, n): from n quotes to the nearest prices that agree with each other.
+def reconciled(quotes: Array, mixes: Array, volumes: Array) -> Array:
+    """Return the prices nearest to n `quotes` that agree with each other.
 
     `mixes` are their `implications`. This is least squares, weighted by the `volumes` delivered, so
     a quarter and its three months each give way by half of their gap. Other quotes stay.
     """
     mixes = mixes[:, mixes.diagonal() != 0]
-    return mixes @ np.linalg.solve(mixes.T * volumes @ mixes, mixes.T * volumes)
+    return mixes @ np.linalg.solve(mixes.T * volumes @ mixes, mixes.T * volumes @ quotes)
 
 
 @np.errstate(over="raise", divide="raise", invalid="raise")

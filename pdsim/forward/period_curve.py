@@ -18,7 +18,7 @@ from pdsim.data.rolls import Places
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
-from pdsim.forward.monthly_shape import monthly_prices, reconciling
+from pdsim.forward.monthly_shape import monthly_prices, reconciled
 from pdsim.forward.quoted_curve import Baskets, Legs, Name, QuotedCurve, plain_curve
 from pdsim.forward.schedule import Schedule, monthly_columns
 from pdsim.models import polynomials
@@ -28,6 +28,7 @@ from pdsim.models.seasonality import delivery_days
 # Both are shares of an exposure's largest month. Deltas are found by bumps, to within the first.
 # Discounting alone tilts a year by up to the second, which leaves next to no risk.
 _ROUNDING, _SLIGHT = 1e-3, 0.05
+_DIGITS = 9  # Of a delta. Beyond these, one in a quote that does not matter is rounding error.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,7 +46,7 @@ class PeriodCurve(QuotedCurve):
     spans : tuple
         Each one's months.
     slopes : (m, n) array
-        Of each month's price in each quote.
+        Of each month's price in each quote that the others do not imply.
     """
 
     months: Places
@@ -104,13 +105,15 @@ class PeriodCurve(QuotedCurve):
     def by_quote(self, deltas: Array) -> pd.Series:
         """Return by `listed` quote the slopes of a figure, from its `deltas` in the months.
 
-        A figure that rests on one quoted period alone has its slope there, and none in the quotes
-        that overlap it.
+        They are in the quotes that no others imply, with the rest moving to match. But a figure
+        that rests on one quoted period as a whole has its slope there.
         """
         total, tolerance = deltas.sum(), _ROUNDING * np.abs(deltas).max()
         is_whole = np.abs(deltas - total * self.shares).max(axis=1) <= tolerance
-        alone = total * np.eye(len(is_whole))[is_whole.argmax()]
-        return pd.Series(alone if is_whole.any() else deltas @ self.slopes, self.periods.index)
+        slopes = total * np.eye(len(is_whole))[is_whole.argmax()]
+        if not is_whole.any():
+            slopes = (deltas @ self.slopes).round(_DIGITS) + 0.0
+        return pd.Series(slopes, self.periods.index)
 
     def requoted(self, names: Sequence[Name], prices: Array) -> "PeriodCurve":
         """Return the curve on which those quoted periods have other prices."""
@@ -123,16 +126,16 @@ class PeriodCurve(QuotedCurve):
     def shaped(self) -> "PeriodCurve":
         """Return it with the months' names and prices that its `periods` call for."""
         mixes = implications(self.spans, self.board.terms)
-        agreeing = reconciling(mixes, self.volumes.sum(axis=1))
+        quotes = reconciled(self.periods.to_numpy(), mixes, self.volumes.sum(axis=1))
         model, years = self.model_quotes(self.maturities), self.maturities
-        quotes, is_own = agreeing @ self.periods.to_numpy(), mixes.diagonal() != 0
+        is_own = mixes.diagonal() != 0
         try:
             found = monthly_prices(model, years, self.shares, quotes, is_own, self.model.in_logs)
         except FloatingPointError:
             raise self._impossible(model) from None
         prices, slopes = found
         names = pd.Index([own.code for own in self._contracts], name="contract")
-        return replace(self, names=names, quotes=prices, slopes=slopes @ agreeing)
+        return replace(self, names=names, quotes=prices, slopes=slopes)
 
     def model_quotes(self, maturities: Array) -> Array:
         """The model's own price, as the filter sees it, of the month that begins at each time."""

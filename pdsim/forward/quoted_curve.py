@@ -14,7 +14,7 @@ from pdsim.arrays import Array
 from pdsim.data.board import Board, Contract, to_timestamp
 from pdsim.data.inputs.arguments import number
 from pdsim.data.labels.dates import to_date
-from pdsim.data.labels.periods import Months
+from pdsim.data.labels.periods import Months, month_text, period_text
 from pdsim.data.labels.row_labels import row_name
 from pdsim.data.lookup import column_named, future_in, listed_contract
 from pdsim.data.panel import MAX_MATURITY, Panel
@@ -188,7 +188,15 @@ class QuotedCurve:
         board, each = self.board, months.each()
         each = [month for month in each if board.is_listed(month)] or each[:1]
         volumes = np.array([board.terms.point_value(month) for month in each])
-        legs = self.legs([listed_contract(board, month) for month in each])
+        contracts = [listed_contract(board, month) for month in each]
+        if contracts[0].last_day < (today := board.days[self.row]) - 0.5 < contracts[-1].last_day:
+            raise InputError(
+                f"Part of {period_text(months.first, len(months.each()))} has expired. For the "
+                f"rest, write {month_text(board.front(today).delivery)} to {month_text(each[-1])}.",
+                kind=PAST,
+                place=contracts[0].code,
+            )
+        legs = self.legs(contracts)
         return Baskets(legs, volumes / volumes.sum(), np.array([len(each)]))
 
     def prices(self, baskets: Baskets) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.data.phrases import decimals, fixed, name_list
-from pdsim.forward.misgivings import without_shape
+from pdsim.forward.misgivings import BY_THE_SEASON, without_shape
 from pdsim.instruments.book import STRIP, SWAPTION
 from pdsim.pricing.holdings import Holding, Holdings
 
@@ -112,10 +112,7 @@ def _shaped(held: Holdings) -> str:
     places = {place for (place, _), own in amounts.items() if not curve.is_spanned(held.legs, own)}
     if not (lines := _lines(holding for holding in held.all if holding.place in places)):
         return ""
-    return without_shape(curve) or (
-        f"Some months of {lines} are quoted only within a quarter or a year, so their prices rest "
-        "on the fitted season, and may be a few percent off."
-    )
+    return without_shape(curve) or BY_THE_SEASON.format(lines)
 
 
 def _unquoted(held: Holdings) -> str:

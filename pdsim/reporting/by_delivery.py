@@ -26,7 +26,7 @@ def code_of(market: Market, period: str) -> str:
 
 def months_in(market: Market, contract: str) -> int:
     """Return over how many months a contract delivers, whether or not it is quoted."""
-    return market._curve.baskets([contract]).shares.size if has_periods(market) else 1
+    return int(market._curve.baskets([contract]).counts[0]) if has_periods(market) else 1
 
 
 def months_table(months: pd.DataFrame) -> pd.DataFrame:

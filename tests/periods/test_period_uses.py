@@ -40,9 +40,13 @@ def test_deltas_are_in_the_quotes(power):
     year = market.option("Cal-22")
     assert year.contracts == ["Cal-22"] and "one expiry" in repr(year)
     assert year.delta[year.delta != 0].to_dict() == pytest.approx({"Y+1": 0.535}, abs=0.01)
+    spread = market.spread_option("Jul-21", "Aug-21").delta
+    assert spread[spread != 0].index.tolist() == ["M+2", "M+3"]
     month = market.option("Mar-23", 40)
-    for name in ("Q+6", "Y+1", "Y+2", "Y+3"):
-        up, down = (market.with_quotes({name: market.quotes[name] + h}) for h in (0.01, -0.01))
+    assert "rest on the fitted season" in month.warning and not year.warning
+    for name, shares in (("Q+6", [1, 2209 / HOURS_OF_2022]), ("Y+2", [1]), ("Y+3", [1])):
+        moved = market.quotes[[name, "Y+1"][: len(shares)]]  # A year moves with its quarter.
+        up, down = (market.with_quotes(moved + h * np.array(shares)) for h in (0.01, -0.01))
         bumped = (up.option("Mar-23", 40).price - down.option("Mar-23", 40).price) / 0.02
         assert month.delta[name] == pytest.approx(bumped, abs=1e-4)
     for refused in (

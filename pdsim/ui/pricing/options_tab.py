@@ -102,7 +102,7 @@ def section(desk: Desk) -> None:
         value = getattr(desk.market, str(product))(**terms)
         is_black = value.volatility_kind == "Black"
         deltas = value.delta.set_axis(desk.names.index)[value.delta.to_numpy() != 0]
-        if desk.review.has_periods:  # Through the curve's shape, every quote has some.
+        if desk.review.has_periods:  # A month within a longer quote has some in many others.
             deltas = deltas[deltas.abs() > _LEAST_DELTA]
             deltas = deltas.sort_values(key=abs, ascending=False) if len(deltas) > 2 else deltas
         return _Priced(
