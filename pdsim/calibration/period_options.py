@@ -16,7 +16,8 @@ from pdsim.calibration.placing import in_use
 from pdsim.calibration.term_structure import law_through, sd_at
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.fixings import Fixings
-from pdsim.forward.quoted_curve import Baskets, QuotedCurve
+from pdsim.forward.legs import Baskets
+from pdsim.forward.quoted_curve import QuotedCurve
 from pdsim.forward.surface import PeriodOptions
 
 Periods = dict[float, Baskets]  # By the `maturity` of their rows.

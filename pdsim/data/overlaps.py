@@ -77,16 +77,16 @@ def without_implied(panel: Panel) -> Panel:
     return panel if overlaps is None else panel.without(overlaps.implied)
 
 
-def disagreements(panel: Panel) -> pd.DataFrame:
+def disagreements(panel: Panel, least: float = DISAGREEMENT) -> pd.DataFrame:
     """Return the date, contract, price and `implied` price of the quotes that are out of line.
 
-    The furthest comes first.
+    They miss by over the `least` share of their date's usual price. The furthest comes first.
     """
     prices, overlaps = panel.prices.to_numpy(), overlaps_of(panel)
     implied = prices if overlaps is None else overlaps.completed(prices)
     usual = panel.prices.abs().median(axis=1).to_numpy()[:, None]
     gaps = np.abs(prices - implied) / usual.clip(1e-300)
-    rows, columns = np.nonzero(gaps > DISAGREEMENT)
+    rows, columns = np.nonzero(gaps > least)
     found = {
         "date": [row_name(label) for label in panel.prices.index[rows]],
         "contract": panel.prices.columns[columns],

@@ -18,7 +18,8 @@ from pdsim.errors import FitWarning
 from pdsim.estimation import checks, ticks
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.estimates import LEAST_MOVES, Estimates
-from pdsim.forward.quoted_curve import Legs, QuotedCurve
+from pdsim.forward.legs import Legs
+from pdsim.forward.quoted_curve import QuotedCurve
 from pdsim.forward.volatility.multiplier import CURRENT
 
 Table = TypeVar("Table", pd.DataFrame, pd.Series)
@@ -29,6 +30,7 @@ _FAR = 1 + checks.VOLATILITY_TOLERANCE
 _SUDDEN = 1.4  # Times the volatility of the row before. That takes a move of five deviations.
 _UNCONFIRMED_ROWS = 2  # The search for bad ticks looks so many rows to either side.
 _STALE_ROWS = 3  # One or two rows without a move are a holiday.
+_AT_ODDS = 0.01  # Overlapping quotes so far apart move the curve half a percent off each.
 _NEXT_MONTH = 1 / 12
 SMILE_MOVED = (
     "The futures have been moved since the options were quoted. Here the smile moves with them, "
@@ -106,7 +108,9 @@ def misgivings_about(
         "at risk, hedges and spreads. Correct or blank any such quote that is wrong."
     )
     return Misgivings(
-        today=joined(_today(left_in[is_today], places), _at_odds(panel, row, places)),
+        today=joined(
+            _today(left_in[is_today], places), _of_periods(estimates.filtered, row, places)
+        ),
         earlier=earlier * bool((~is_today).any()),
         fault=failure * is_fault,
         volatility=failure * (not is_fault),
@@ -171,8 +175,8 @@ def without_shape(curve: QuotedCurve) -> str:
         return ""
     return (
         "The fit has no season, so the months within a quoted quarter or year come out nearly "
-        "flat. In power and gas they can then be 10% off or more. Fit months and quarters too, "
-        'with the model "auto".'
+        "flat. In power and gas they can then be 10% off or more. Give months or quarters too, "
+        "and fit a season."
     )
 
 
@@ -238,10 +242,23 @@ def _sudden_or_stale(estimates: Estimates, row: int) -> str:
     )
 
 
-def _at_odds(panel: Panel, row: int, places: int) -> str:
-    if panel.delivery_months is None:
+def _of_periods(filtered: FilterResult, row: int, places: int) -> str:
+    """What is wrong with the last quotes of delivery periods, which the curve would else hide."""
+    if (panel := filtered.panel).delivery_months is None:
         return ""
-    found = disagreements(panel)
+    given = (filtered._given or panel).prices.iloc[row]
+    if (aside := given[panel.prices.iloc[row].isna()].dropna()).empty:
+        return _at_odds(panel, row, places)
+    named = name_list([f"{name} at {price:g}" for name, price in aside.items()])
+    left_out = (
+        f"The curve leaves out the last quote of {named}, as far off the others. Correct it if it "
+        "is a slip; if it is true, fit again with bad ticks kept."
+    )
+    return joined(left_out, _at_odds(panel, row, places))
+
+
+def _at_odds(panel: Panel, row: int, places: int) -> str:
+    found = disagreements(panel, _AT_ODDS)
     if (found := found[found["date"] == row_name(panel.prices.index[row])]).empty:
         return ""
     named = [
@@ -250,7 +267,7 @@ def _at_odds(panel: Panel, row: int, places: int) -> str:
     ]
     return (
         f"Quotes that overlap disagree on the last date: {'; '.join(named)}. The curve lies "
-        "between them. Correct or blank any that is stale."
+        "between them. In the file, correct or blank any that is stale."
     )
 
 

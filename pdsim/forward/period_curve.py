@@ -18,8 +18,9 @@ from pdsim.data.rolls import Places
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.legs import Baskets, Legs
 from pdsim.forward.monthly_shape import monthly_prices, reconciled
-from pdsim.forward.quoted_curve import Baskets, Legs, Name, QuotedCurve, plain_curve
+from pdsim.forward.quoted_curve import Name, QuotedCurve, plain_curve
 from pdsim.forward.schedule import Schedule, monthly_columns
 from pdsim.models import polynomials
 from pdsim.models.curves import period_loadings

@@ -23,6 +23,7 @@ from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.estimation import ticks
 from pdsim.filters.filter_result import FilterResult
+from pdsim.forward.legs import Baskets, Legs
 from pdsim.forward.schedule import SAME_DAY, Schedule, quoted_columns
 from pdsim.models import polynomials
 from pdsim.models.curves import Model, season, to_prices
@@ -34,59 +35,6 @@ Position: TypeAlias = Mapping[Name, float] | pd.Series
 
 PAST = "past"  # The kind of the error for a time before the last quotes.
 _TICKS = ' The fit has set bad ticks aside; if this is one, bad_ticks="keep" keeps it.'
-
-
-@dataclass(frozen=True, eq=False)
-class Legs:
-    """Contracts by their `maturities` (n,) and `columns` among the quotes, −1 if unquoted."""
-
-    maturities: Array
-    columns: Places
-
-
-@dataclass(frozen=True, eq=False)
-class Baskets:
-    """k contracts as weighted means of n `legs`. Only a delivery period has more than one.
-
-    Attributes
-    ----------
-    weights : (n,) array
-        Of each leg in its contract's price.
-    counts : (k,) array
-        How many of the legs, in turn, each contract has.
-    """
-
-    legs: Legs
-    weights: Array
-    counts: Places
-
-    @classmethod
-    def singles(cls, legs: Legs) -> "Baskets":
-        """Return each of the `legs` as a contract by itself."""
-        return cls(legs, np.ones(len(legs.columns)), np.ones(len(legs.columns), np.intp))
-
-    @classmethod
-    def joined(cls, parts: Sequence["Baskets"]) -> "Baskets":
-        """Return the contracts of one or more `parts`, in turn."""
-        fields = [(own.legs.maturities, own.legs.columns, own.weights, own.counts) for own in parts]
-        maturities, columns, weights, counts = map(np.concatenate, zip(*fields, strict=True))
-        return cls(Legs(maturities, columns), weights, counts)
-
-    @property
-    def firsts(self) -> Legs:
-        """Each contract's first leg, with which it expires."""
-        places = self.counts.cumsum() - self.counts
-        return Legs(self.legs.maturities[places], self.legs.columns[places])
-
-    @property
-    def shares(self) -> Array:
-        """The (k, n) weight of each leg in each contract."""
-        return np.eye(len(self.counts)).repeat(self.counts, axis=1) * self.weights
-
-    def means(self, values: Array) -> Array:
-        """Turn `values` (n,) of the legs into those (k,) of the contracts."""
-        owners = np.arange(len(self.counts)).repeat(self.counts)
-        return np.bincount(owners, self.weights * values).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -343,8 +291,9 @@ class QuotedCurve:
         if (name := self._name_of(contract)) in self.names:
             return int(self.names.get_loc(name)), None
         if (days := contract.last_day - self.board.days[self.row]) < -0.5:
+            ended = "went into delivery after" if self.board.has_periods else "expired on"
             raise InputError(
-                f"{contract.code} expired on {to_timestamp(contract.last_day):%Y-%m-%d}, before "
+                f"{contract.code} {ended} {to_timestamp(contract.last_day):%Y-%m-%d}, before "
                 f"the last quotes. Choose from {some_names(self.listed.index)}, or a later month.",
                 kind=PAST,
                 place=contract.code,

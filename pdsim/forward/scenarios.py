@@ -10,8 +10,9 @@ from pdsim.arrays import Array
 from pdsim.forward.dynamics import RISK_NEUTRAL, Dynamics
 from pdsim.forward.fans import fan_table
 from pdsim.forward.fixings import Fixings
+from pdsim.forward.legs import Baskets, Legs
 from pdsim.forward.period_curve import PeriodCurve
-from pdsim.forward.quoted_curve import Baskets, Legs, QuotedCurve
+from pdsim.forward.quoted_curve import QuotedCurve
 from pdsim.forward.schedule import SAME_DAY, Anchors
 from pdsim.models import gaussian, polynomials
 from pdsim.models.factors import square_root

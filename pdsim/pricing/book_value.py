@@ -10,7 +10,7 @@ from pdsim.data.board import Board, to_timestamp
 from pdsim.data.phrases import fixed
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.forward.surface import SOURCES
-from pdsim.instruments.book import AVERAGE, PHYSICAL, SWAP, SWAPTION
+from pdsim.instruments.book import AVERAGE, PHYSICAL, STRIP, SWAP, SWAPTION
 from pdsim.pricing.book_doubts import doubts_about
 from pdsim.pricing.greeks import Priced
 from pdsim.pricing.holdings import Holding, Holdings
@@ -152,6 +152,9 @@ def _terms(held: Holdings, place: int) -> dict[str, Any]:
     if line.type == SWAP:  # Its fixed price may have been given as either.
         strike, price = price if strike is None else strike, None
     is_listed = strip is not None and line.kind and line.style not in (AVERAGE, SWAPTION)
+    style = strip.trades[0].style if strip and is_listed else line.style
+    if strip and is_listed and held.day.board.has_periods and len(strip.trades) > 1:
+        style = STRIP  # There "european" would be taken for one option on the whole period.
     return {
         "line": line.number,
         "type": line.type,
@@ -159,7 +162,7 @@ def _terms(held: Holdings, place: int) -> dict[str, Any]:
         "lots": line.lots,
         "strike": np.nan if strike is None else strike,
         "price": np.nan if price is None else price,
-        "style": strip.trades[0].style if strip and is_listed else line.style,
+        "style": style,
         "label": line.label,
         "note": " ".join(strip.notes) if strip else held.refused[place],
     }

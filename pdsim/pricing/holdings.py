@@ -15,7 +15,8 @@ from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.data.terms import AMERICAN, EUROPEAN, MARGINED
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
-from pdsim.forward.quoted_curve import Legs, QuotedCurve
+from pdsim.forward.legs import Legs
+from pdsim.forward.quoted_curve import QuotedCurve
 from pdsim.instruments.book import MAX_MONTHS, PHYSICAL, Book, Line
 from pdsim.instruments.monthly import MonthlyTrade, Strip, strip_of
 from pdsim.instruments.trades import Option, Swap, Trade, payoff

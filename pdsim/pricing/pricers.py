@@ -7,7 +7,7 @@ import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import one_of
-from pdsim.data.terms import AMERICAN
+from pdsim.data.terms import AMERICAN, EUROPEAN
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.fixings import Fixings
@@ -64,8 +64,13 @@ def pricers_for(trade: Trade, underlying: Underlying, dynamics: Dynamics, rate: 
 def _of_period(trade: Trade, underlying: Underlying, dynamics: Dynamics) -> Pricers:
     """One option on a quarter or a year is that on a single price, which is its months' mean."""
     assert not isinstance(trade, Swap)
-    if isinstance(trade, Option) and one_of("style", trade.style, STYLES) == AMERICAN:
-        raise InputError("An option on a whole period is priced as European. Use that style.")
+    if isinstance(trade, Option) and trade.style != EUROPEAN:
+        raise InputError(
+            f"This is one option on the whole period, so its style is {EUROPEAN}, and not "
+            f"{trade.style!r:.20}. For a strip of monthly options, value a book with that line.",
+            kind="argument",
+            place="style",
+        )
     weights, one = underlying.weights, np.ones(1)
     fixed, mean = law_of(underlying, dynamics), weights[None]
     plain = european(fixed, one, mean @ underlying.forwards, sign_of(trade.kind))

@@ -10,7 +10,8 @@ from pdsim.data.inputs.arguments import whole
 from pdsim.data.labels.spelling import month_numbers
 from pdsim.data.steps import DAYS_A_YEAR, WEEKDAYS_A_YEAR
 from pdsim.errors import InputError, offer
-from pdsim.forward.quoted_curve import PAST, Legs, Name, QuotedCurve, Time
+from pdsim.forward.legs import Legs
+from pdsim.forward.quoted_curve import PAST, Name, QuotedCurve, Time
 from pdsim.forward.schedule import SAME_DAY
 from pdsim.instruments.trades import Option, SpreadOption, Trade
 

@@ -31,7 +31,12 @@ def months_in(market: Market, contract: str) -> int:
 
 def months_table(months: pd.DataFrame) -> pd.DataFrame:
     """Return `Market.monthly_curve` with plain headings, and its months written like 2025-01."""
-    headings = {"price": "Price", "model": "Model", "quote": "Quote", "volume": "Volume of a lot"}
+    headings = {
+        "price": "Price",
+        "model": "Model",
+        "quote": "From quote",
+        "volume": "Volume of a lot",
+    }
     return months.rename(index=str, columns=headings).rename_axis("Month")
 
 

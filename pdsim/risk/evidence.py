@@ -20,15 +20,9 @@ from pdsim.errors import InputError
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.estimates import Estimates
+from pdsim.forward.legs import Baskets, Legs
 from pdsim.forward.period_curve import curve_on
-from pdsim.forward.quoted_curve import (
-    Baskets,
-    Legs,
-    Position,
-    last_quoted_row,
-    quantities_of,
-    some_names,
-)
+from pdsim.forward.quoted_curve import Position, last_quoted_row, quantities_of, some_names
 from pdsim.forward.volatility.multiplier import HISTORY
 from pdsim.risk.exposures import futures_exposure
 from pdsim.risk.hedges import best_hedge

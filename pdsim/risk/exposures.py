@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 
 from pdsim.arrays import Array, Mask
 from pdsim.data.rolls import Places
-from pdsim.forward.quoted_curve import Baskets, Legs
+from pdsim.forward.legs import Baskets, Legs
 from pdsim.forward.volatility.current import volatility_ratios
 from pdsim.pricing.holdings import Holdings
 

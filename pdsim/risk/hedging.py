@@ -10,7 +10,8 @@ from pdsim.data.phrases import duration_text
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
-from pdsim.forward.quoted_curve import Baskets, Legs, Name, QuotedCurve
+from pdsim.forward.legs import Baskets, Legs
+from pdsim.forward.quoted_curve import Name, QuotedCurve
 from pdsim.pricing.holdings import Holdings
 from pdsim.risk.hedges import best_contracts, best_hedge, in_whole_lots
 

@@ -11,7 +11,7 @@ from pdsim.data.rolls import Places, follow, quoted_rows, same_contract
 from pdsim.filters.engine import observed
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.estimates import Estimates
-from pdsim.forward.quoted_curve import Legs
+from pdsim.forward.legs import Legs
 from pdsim.forward.volatility.levels import Levels
 from pdsim.models import polynomials
 from pdsim.models.curves import panel_loadings

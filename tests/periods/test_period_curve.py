@@ -99,6 +99,17 @@ def test_overlaps_that_disagree_are_split_evenly_and_named(power_filter):
         market.forward("Q3-21")
 
 
+def test_a_last_quote_that_was_set_aside_is_named_beside_the_curve(power_filter):
+    filtered = power_filter()
+    cells = np.zeros(filtered.panel.prices.shape, bool)
+    cells[-1, filtered.panel.prices.columns.get_loc("Q+4")] = True
+    market = pdsim.Market(
+        replace(filtered, panel=filtered.panel.without(cells), _given=filtered.panel)
+    )
+    assert "leaves out the last quote of Q+4" in market.monthly_curve().attrs["warning"]
+    assert market.forward("Q2-22") == pytest.approx(filtered.panel.prices["Q+4"].iloc[-1])
+
+
 @pytest.mark.parametrize("price", [2.6, 0.01])
 def test_quotes_that_leave_a_month_below_zero_are_named(power_filter, price):
     with pytest.raises(pdsim.InputError) as caught:

@@ -74,6 +74,7 @@ def test_a_swaption_is_not_a_strip(power, book, name):
         "one option on all" in valued.trades["note"][0],
         "strip of 12" in valued.trades["note"][1],
     ] == [True] * 2
+    assert valued.trades["style"].tolist() == ["swaption", "strip", "strip"]
     assert "line 3 are priced as a strip" in valued.warning
     cash = market.cash_flows(book(lines[0]), 40_000, seed=1, rate=0.03)
     assert cash.columns.equals(months.index)

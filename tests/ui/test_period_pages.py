@@ -38,21 +38,21 @@ def metrics(user):
 def test_the_monthly_curve_says_how_far_overlaps_disagree(user, power):
     panel, fit, _ = power
     prices = panel.prices.copy()
-    prices.loc[prices.index[-1], "Y+1"] += 0.8
+    prices.loc[prices.index[-1], "Y+1"] += 1.2
     stale = like(panel, prices)
     user.space.add(fit, Data(stale, "source", "key"), {})
     miss = pdsim.Market(fit.filter(stale)).contracts["miss"].abs().max()
-    assert miss == pytest.approx(0.4, abs=0.05)
+    assert miss == pytest.approx(0.6, abs=0.05)
     assert f"misses them by up to {miss:.2f}" in user.run().text
     assert "delivery in January" in user.text
-    assert any("Y+1 is 82.07" in box.value for box in user.test.warning)
+    assert any("Y+1 is 82.47" in box.value for box in user.test.warning)
     assert "Monthly curve (CSV)" in [box.label for box in user.test.get("download_button")]
     user.test.switch_page(PAGES["Price and Hedge"][0]).run()
     months, quotes = (table.value for table in user.run(price_tab="Monthly curve").test.dataframe)
     year = months.filter(like="2027", axis=0)
     mean = year["Price"] @ year["Volume of a lot"] / 8760
     assert mean == pytest.approx(prices["Y+3"].iloc[-1])
-    assert quotes.at["Cal-25", "Quote"] == "82.07"
+    assert quotes.at["Cal-25", "Quote"] == "82.47"
 
 
 def test_one_option_and_a_strip_each_show_the_other_and_reach_the_book(user, power):

@@ -108,7 +108,7 @@ def by_period(
     unused = " (the rule or table that was given is not needed)" * is_unused
     notes.append(f"Maturities: calendar days to the day before delivery begins / 365{unused}")
     if not (quotes.load or options.load or market):
-        notes.append("Load: base (assumed, as the data name none; else --load peak)")
+        notes.append("Load: taken as base, as the data name none (if not, set --load to peak)")
     lengths, rolls, firsts = np.array(list(columns)).T
     starts = _starts(table, lengths, rolls > 0, firsts, market, options, notes)
     eves, load = first_days(starts) - 1, quotes.load or options.load or BASE

@@ -68,7 +68,7 @@ def section(desk: Desk) -> None:
 
 def _first_steps(desk: Desk) -> str:
     year, terms = desk.next_year, page.plain(book_words.terms_text(desk.market))
-    price = fixed(desk.quotes.iloc[-1], 2)
+    price = fixed(desk.quotes.get(year, desk.quotes.iloc[-1]), 2)
     each = "" if desk.review.has_periods else " a month"
     return (
         f"Type or paste your trades above, one to a row. {terms} Lots are for each month, and are "

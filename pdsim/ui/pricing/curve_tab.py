@@ -3,6 +3,7 @@
 import streamlit as st
 
 import pdsim
+from pdsim.data.panel import PEAK
 from pdsim.io.export import to_csv
 from pdsim.reporting import by_delivery
 from pdsim.reporting.by_delivery import MONTHLY_CURVE
@@ -19,7 +20,7 @@ def section(desk: Desk) -> None:
     view(market, desk.result.data, 300)
     st.caption(
         "Within a quoted quarter or year, the months take their shape from the fitted season. "
-        "“Model” is the fit's own price, and “Quote” the shortest one that holds the month."
+        "“Model” is the fit's own price, and “From quote” the shortest one that holds the month."
     )
     left, right = st.columns([3, 2], gap="medium")
     with left:
@@ -34,7 +35,8 @@ def view(market: pdsim.Market, data: Data, height: int) -> None:
     months, contracts = market.monthly_curve(), market.contracts
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**The monthly curve on {market.date:%Y-%m-%d}**", width="stretch")
-        table, name = by_delivery.months_table(months), data.file_name("monthly_curve.csv")
+        table, peak = by_delivery.months_table(months), "peak_" * (data.panel.load == PEAK)
+        name = data.file_name(f"{peak}monthly_curve_{market.date:%Y-%m-%d}.csv")
         page.download(f"{MONTHLY_CURVE} (CSV)", name, lambda: to_csv(table))
     chart = period_figures.monthly_curve(months, contracts, height)
     page.chart(chart, "The monthly curve, over a bar for each quote")

@@ -21,6 +21,7 @@ NO_OTHERS = (
     "show. A spread option needs two quoted months."
 )
 _FORMS = {SWAPTION: "One option", STRIP: "Monthly strip"}
+_EVE = "It expires on the eve of delivery. A listed option ends earlier and costs less: set Expiry."
 _WEIGHTS = "The price above weighs the months by what each delivers."
 
 
@@ -59,6 +60,8 @@ def notes(desk: Desk, line: Line, said: list[str]) -> list[str]:
     if line.style == SWAPTION:
         texts.append(_which(desk, line, SWAPTION, _strip(desk, line)[0]["price"]))
         doubts = unsaid([desk.review.shape_warning], said)  # It reaches the strip's price.
+    if not desk.market.terms.option_expiry and line.expiry == desk.time(desk.years(line.contract)):
+        doubts.append(_EVE)
     if line.contract not in desk.labels:
         texts.append(f"{line.contract} is not quoted, so its price is from the monthly curve.")
     if texts:
