@@ -89,7 +89,7 @@ def _excess(panel: Panel) -> Array:
     for offset in (-1, 1, -2, 2):
         rows = quoted_rows(panel, offset)
         move = prices - follow(prices, rows, same_contract(panel, rows))
-        sides.append(np.stack([move, *_neighbours(move, order)])[:, quoted])
+        sides.append(np.stack([own[quoted] for own in (move, *_neighbours(move, order))]))
     moves = np.stack(sides)
     usable = ~np.isnan(moves[:, 0]) & ~np.isnan(moves[:, 1:]).all(axis=1)
     moves[~np.broadcast_to(usable[:, None], moves.shape)] = np.nan
