@@ -240,5 +240,5 @@ def _usual_roll(market: Listing | None) -> int:
     if market is None:
         return 0
     months = np.arange("2020-01", "2021-01", dtype="datetime64[M]")
-    after = np.busday_count(last_trade_dates(market, months) + 1, months.astype("datetime64[D]"))
-    return int(np.median(after))
+    day_after = last_trade_dates(market, months) + np.timedelta64(1, "D")
+    return int(np.median(np.busday_count(day_after, months.astype("datetime64[D]"))))
