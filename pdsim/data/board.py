@@ -13,7 +13,7 @@ from pdsim.data.inputs.arguments import whole
 from pdsim.data.labels.contracts import delivery_month, identify
 from pdsim.data.labels.names import Label
 from pdsim.data.labels.periods import month_code, month_text, period_text
-from pdsim.data.labels.spelling import month_numbers
+from pdsim.data.labels.spelling import as_days, month_numbers
 from pdsim.data.markets import ALSO_ABBREVIATIONS, MONTH_LETTERS, Listing, find_calendar
 from pdsim.data.panel import Panel, calendar_of
 from pdsim.data.rolls import Places, calendar_clock
@@ -90,7 +90,7 @@ class Board:
     def days(self) -> Array:
         """The (rows,) days since 1970."""
         if self.panel.dates is not None:
-            return self.panel.dates.to_numpy().astype("datetime64[D]").astype(float)
+            return as_days(self.panel.dates)
         clock = calendar_clock(self.panel)
         return _NOMINAL_DAY + DAYS_A_YEAR * (clock - clock[self.row])
 

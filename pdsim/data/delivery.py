@@ -7,13 +7,13 @@ import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.edits import Watch
-from pdsim.data.labels.spelling import first_days, month_numbers
+from pdsim.data.labels.spelling import as_days, first_days, month_numbers
 from pdsim.data.panel import PEAK, Panel, calendar_of, check_panel
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.data.terms import BASE_LOAD, PEAK_LOAD, Terms
 
 MONTH = 1 / 12  # Years.
-_HALF_A_MONTH = 15  # Days. The month that is under way so long after an expiry begins nearest it.
+_HALF_A_MONTH = 15  # Days. The month that is under way so long after a day begins nearest it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,28 +43,23 @@ def periods_of(panel: Panel) -> Periods | None:
     if panel.delivery_months is None:
         return None
     if watch not in _known:
-        days, years = days_of(panel)[:, None], panel.maturities.to_numpy()
-        first = first_month(days, np.nan_to_num(years))
+        days, years = as_days(panel.prices.index)[:, None], panel.maturities.to_numpy()
+        first = nearest_month(days + DAYS_A_YEAR * np.nan_to_num(years))
         stop = first + np.array(panel.delivery_months)
         parts = first, stop, *years_of(first, stop, days)
         _known[watch] = Periods(*np.where(np.isnan(years), np.nan, parts))
     return _known[watch]
 
 
-def first_month(today: Array | float, maturities: Array) -> Array:
-    """Return the month from January 1970 that begins nearest to each expiry."""
-    return month_numbers(today + DAYS_A_YEAR * maturities + _HALF_A_MONTH)
+def nearest_month(days: Array) -> Array:
+    """Return the month from January 1970 that begins nearest to each day since 1970."""
+    return month_numbers(days + _HALF_A_MONTH)
 
 
 def years_of(first: Array, stop: Array, today: Array | float) -> tuple[Array, Array]:
     """Return the `starts` and `lengths` of `Periods`, from its months and a day since 1970."""
     begin, end = first_days(first), first_days(stop)
     return (begin - 1 - today).clip(0) / DAYS_A_YEAR, (end - begin) / DAYS_A_YEAR
-
-
-def days_of(panel: Panel) -> Array:
-    """Return the (dates,) days since 1970 of a panel that has dates."""
-    return panel.prices.index.to_numpy().astype("datetime64[D]").astype(float)
 
 
 def mean_maturities(panel: Panel) -> Array:

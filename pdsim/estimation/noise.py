@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pdsim.data.delivery import mean_maturities
 from pdsim.data.inputs.arguments import numbers, one_of
-from pdsim.data.overlaps import without_implied
+from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 
@@ -42,8 +43,8 @@ class NoiseGroups:
         if self.kind != "per-contract":
             return np.searchsorted(self.edges, np.nan_to_num(mean_maturities(panel)))
         place = {name: n for n, name in enumerate(self.names)}
-        for contract, quotes in without_implied(panel).prices.count().items():
-            if quotes and f"noise_{contract}" not in place:
+        for contract in panel.prices.columns[informative(panel).any(axis=0)]:
+            if f"noise_{contract}" not in place:
                 known = ", ".join(name.removeprefix("noise_") for name in self.names)
                 raise InputError(
                     f"The fit has a noise level for each of {known}, but none for {contract}. "
@@ -55,7 +56,7 @@ class NoiseGroups:
 
 def choose_groups(panel: Panel, noise: str | Sequence[float]) -> NoiseGroups:
     """The groups for a kind of noise, or for a list of band edges."""
-    quoted = without_implied(panel).prices.notna()
+    quoted = pd.DataFrame(informative(panel), *panel.prices.axes)
     years = mean_maturities(panel)[quoted.to_numpy()]
     if isinstance(noise, str):
         if one_of("noise", noise, NOISE_KINDS) == "auto":

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from pdsim.arrays import Array
-from pdsim.data.overlaps import overlaps_of, without_implied
+from pdsim.data.overlaps import informative, overlaps_of
 from pdsim.data.panel import Panel
 from pdsim.filters import moments
 from pdsim.filters.engine import Packed, observed
@@ -56,8 +56,8 @@ class FilterResult:
     @property
     def price_loglik(self) -> float:
         """Log density of the prices themselves, which can compare the two models."""
-        quotes = observed(without_implied(self.panel), self.model.in_logs)
-        return self.loglik - self.model.in_logs * float(np.nansum(quotes))
+        quotes = np.where(informative(self.panel), observed(self.panel, self.model.in_logs), 0.0)
+        return self.loglik - self.model.in_logs * float(quotes.sum())
 
     @property
     def residuals(self) -> pd.DataFrame:

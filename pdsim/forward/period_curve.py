@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.board import Board, Contract, month_of
-from pdsim.data.delivery import first_month, periods_of, years_of
+from pdsim.data.delivery import nearest_month, periods_of, years_of
 from pdsim.data.labels.periods import Months
 from pdsim.data.labels.row_labels import row_name
 from pdsim.data.lookup import find
@@ -28,7 +28,7 @@ from pdsim.models.seasonality import delivery_days
 
 # Both are shares of an exposure's largest month. Deltas are found by bumps, to within the first.
 # Discounting alone tilts a year by up to the second, which leaves next to no risk.
-_ROUNDING, _SLIGHT = 1e-3, 0.05
+_ROUNDING, SLIGHT = 1e-3, 0.05
 _DIGITS = 9  # Of a delta. Beyond these, one in a quote that does not matter is rounding error.
 
 
@@ -96,7 +96,7 @@ class PeriodCurve(QuotedCurve):
         held = legs.columns >= 0
         wanted = np.bincount(legs.columns[held], amounts[held], len(self.months))
         rest = wanted - wanted @ self._projection
-        return bool(np.abs(rest).max() <= _SLIGHT * np.abs(wanted).max())
+        return bool(np.abs(rest).max() <= SLIGHT * np.abs(wanted).max())
 
     def baskets(self, contracts: Sequence[Name | Contract]) -> Baskets:
         """Do as `legs` does, for contracts that may be delivery periods."""
@@ -141,7 +141,7 @@ class PeriodCurve(QuotedCurve):
     def model_quotes(self, maturities: Array) -> Array:
         """The model's own price, as the filter sees it, of the month that begins at each time."""
         today = self.board.days[self.row]
-        months = first_month(today, maturities)
+        months = nearest_month(today + DAYS_A_YEAR * maturities)
         lengths, days = years_of(months, months + 1, today)[1], delivery_days(self.date, maturities)
         terms = polynomials.basis(self.state, self.model.degree)
         return period_loadings(self.model, days, maturities, lengths) @ terms

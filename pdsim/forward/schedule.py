@@ -8,8 +8,8 @@ from math import ceil
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.data.delivery import days_of, periods_of, years_of
-from pdsim.data.labels.spelling import month_numbers
+from pdsim.data.delivery import periods_of, years_of
+from pdsim.data.labels.spelling import as_days, month_numbers
 from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel
 from pdsim.data.rolls import Places
@@ -128,7 +128,7 @@ def monthly_columns(panel: Panel, row: int) -> tuple[Places, Array, Places]:
     The results are its number from January 1970, its maturity, and the column of the shortest
     quote that holds it, which is −1 if none does.
     """
-    periods, today = periods_of(panel), days_of(panel)[row]
+    periods, today = periods_of(panel), as_days(panel.prices.index)[row]
     assert periods is not None
     columns = np.flatnonzero(informative(panel)[row])
     columns = columns[np.argsort(periods.lengths[row, columns], kind="stable")]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.labels.contracts import is_month_number
+from pdsim.data.labels.spelling import as_days
 from pdsim.data.panel import MAX_MATURITY, Panel, with_notes
 from pdsim.data.quality.faults import find_fault
 from pdsim.data.quality.unit_changes import UnitChange
@@ -194,4 +195,4 @@ def _other_maturities(times: Times, options: Options) -> Offer:
 def _days(prices: pd.DataFrame) -> Array | None:
     if not isinstance(prices.index, pd.DatetimeIndex):
         return None
-    return prices.index.to_numpy().astype("datetime64[D]").astype(float)
+    return as_days(prices.index)

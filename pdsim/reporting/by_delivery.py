@@ -5,13 +5,12 @@ import pandas as pd
 from pdsim.data.labels.periods import month_name, period_text
 from pdsim.data.phrases import decimals, fixed
 from pdsim.errors import InputError
+from pdsim.forward.period_curve import SLIGHT
 from pdsim.instruments.book import Book, Line
 from pdsim.market import Market
 from pdsim.pricing.book_value import BookValuation
 
 MONTHLY_CURVE = "Monthly curve"
-# Of a book's largest monthly delta. Discounting alone makes those of one year differ by about this.
-_NEGLIGIBLE = 0.05
 
 
 def has_periods(market: Market) -> bool:
@@ -69,7 +68,7 @@ def in_quotes(market: Market, valued: BookValuation) -> tuple[dict[str, float], 
     months = pd.PeriodIndex(held["expiry"] + pd.Timedelta(days=1), freq="M")
     nearest = holders.index[holders.index.searchsorted(months).clip(max=len(holders) - 1)]
     left = held["delta"].groupby(nearest).sum().reindex(holders.index, fill_value=0.0)
-    least, units = _NEGLIGIBLE * left.abs().max(), {}
+    least, units = SLIGHT * left.abs().max(), {}
     for quote in market.contracts.sort_values("months", ascending=False).itertuples():
         span = slice(quote.delivery, quote.delivery + quote.months - 1)
         is_alone = (own := holders == quote.Index).any()

@@ -29,7 +29,8 @@ def cash_by_month(
     Cash is counted in its delivery month, and discounted to today at the rate of the holdings.
     """
     live = list(held.live())
-    months = sorted({month for holding, _ in live for month in _months_paid(holding)})
+    shares = [_months_paid(holding) for holding, _ in live]
+    months = sorted({month for by_month in shares for month in by_month})
     if count * len(months) > _MOST_CELLS:
         raise InputError(f"Paths × months may be at most {_MOST_CELLS:,}. Ask for fewer paths.")
     cash, begun = np.zeros((2, count, len(months))), 0
@@ -39,11 +40,12 @@ def cash_by_month(
         law = held.day.dynamics, times, held.legs.maturities[places], held.prices[places]
         for prices in draw_fixings(*law, count, rng):
             paths = slice(begun, begun := begun + len(prices))
-            for (holding, priced), levels in zip(live, weights @ prices.T, strict=True):
+            each = zip(live, shares, weights @ prices.T, strict=True)
+            for (holding, priced), by_month, levels in each:
                 units = holding.live_units * np.exp(-priced.rate * priced.underlying.expiry)
                 books = slice(2 if holding.line.type == PHYSICAL else 1)
                 paid = units * payoff(priced.trade, levels - priced.strike)
-                for month, share in _months_paid(holding).items():
+                for month, share in by_month.items():
                     cash[books, paths, months.index(month)] += share * paid
     board = held.day.board
     columns = pd.PeriodIndex(months, freq="M") if board.is_dated else months_ahead(months, board)

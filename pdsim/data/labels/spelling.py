@@ -144,6 +144,11 @@ def day_number(date: datetime.date) -> int:
     return (date - datetime.date(1970, 1, 1)).days
 
 
+def as_days(dates: pd.Index | pd.Series) -> Array:
+    """Return dates as days since 1970. It undoes `as_dates`."""
+    return dates.to_numpy().astype("datetime64[D]").astype(float)
+
+
 def as_dates(days: Array) -> pd.DatetimeIndex:
     """From days since 1970."""
     return pd.DatetimeIndex(days.astype(np.int64).astype("datetime64[D]"))

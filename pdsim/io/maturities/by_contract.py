@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from pdsim.arrays import Array, Mask
 from pdsim.data.labels.names import Label
 from pdsim.data.labels.row_labels import row_name
-from pdsim.data.labels.spelling import as_dates
+from pdsim.data.labels.spelling import as_dates, as_days
 from pdsim.data.markets import Listing
 from pdsim.data.panel import BASE
 from pdsim.errors import InputError, offer
@@ -73,7 +73,7 @@ class ByContract:
         """The rows' dates as days since 1970, if they have dates."""
         if not isinstance(self.frame.index, pd.DatetimeIndex):
             return None
-        return self.frame.index.to_numpy().astype("datetime64[D]").astype(float)
+        return as_days(self.frame.index)
 
     def needs_days(self) -> Array:
         """The rows' dates, which expiries are of no use without."""

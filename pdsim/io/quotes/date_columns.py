@@ -8,7 +8,7 @@ import pandas as pd
 from pdsim.arrays import Array, Mask
 from pdsim.data.labels import headers
 from pdsim.data.labels.contracts import identify
-from pdsim.data.labels.spelling import as_dates, first_days
+from pdsim.data.labels.spelling import as_dates, as_days, first_days
 from pdsim.errors import InputError
 from pdsim.io.quotes.fields import leave_out
 from pdsim.io.tables.cells import DATE, NUMBER, TEXT
@@ -148,4 +148,4 @@ def _from_parts(table: Table, columns: list[Column]) -> Array:
             kind="bad-cell",
             place=line,
         )
-    return dates.to_numpy().astype("datetime64[D]").astype(float)
+    return as_days(dates)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array, Mask
+from pdsim.data.delivery import nearest_month
 from pdsim.data.labels import headers
 from pdsim.data.labels.period_names import (
     LENGTH_NAMES,
@@ -131,7 +132,7 @@ def _spans(table: Table, begin: Column, end: Column, is_peak: bool) -> Texts:
     first, last = first[known], last[known]
     if (first == last).any() and _is_first(last).all():  # The end is the last month delivered.
         last = first_days(month_numbers(last) + 1)
-    start, stop = (month_numbers(days + 15) for days in (first, last))  # The nearest firsts.
+    start, stop = (nearest_month(days) for days in (first, last))
     whole = _is_first(first) & (_is_first(last) | _is_first(last + 1))
     if is_peak:  # It is not delivered at weekends, so it may begin late and end early.
         late = weekdays_between(first_days(start), first)
