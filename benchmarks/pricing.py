@@ -101,7 +101,7 @@ def prices(filtered: Any) -> None:
 def horizons(fit: pdsim.Fit, panel: pdsim.Panel) -> None:
     """The size of the scenarios' moves over that of the market's own: contracts 4 to 12."""
     panel, in_logs = fit.filter(panel).panel, fit.model.in_logs
-    quotes, rows = observed(panel, in_logs), np.arange(len(panel.prices))
+    quotes, rows = observed(panel, fit.model.convention), np.arange(len(panel.prices))
     whole = pdsim.Market(fit.filter(panel))
     print(f"  own shocks' correlation a month apart: {whole.error_correlation:.2f}")
     for lag in (5, 21, 63):

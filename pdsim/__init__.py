@@ -10,19 +10,28 @@ from typing import TYPE_CHECKING, Any
 from pdsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from pdsim.calibration.outcome import Calibration as Calibration
     from pdsim.data.panel import Panel as Panel
+    from pdsim.data.terms import Terms as Terms
     from pdsim.errors import FitWarning as FitWarning
     from pdsim.errors import InputError as InputError
     from pdsim.estimation.fit_result import Fit as Fit
     from pdsim.estimation.fit_result import compare as compare
     from pdsim.estimation.fit_result import load_fit as load_fit
     from pdsim.estimation.fitting import fit as fit
+    from pdsim.estimation.optimiser.runner import Progress as Progress
+    from pdsim.estimation.remedies import Remedy as Remedy
+    from pdsim.filters.coverage import Coverage as Coverage
     from pdsim.filters.coverage import coverage_test as coverage_test
     from pdsim.filters.custom import CustomModel as CustomModel
+    from pdsim.filters.custom import CustomResult as CustomResult
+    from pdsim.filters.filter_result import FilterResult as FilterResult
     from pdsim.filters.run import loglik as loglik
     from pdsim.filters.run import run_filter as run_filter
     from pdsim.filters.volatility import volatility_curve as volatility_curve
+    from pdsim.forward.forecasts import Forecast as Forecast
     from pdsim.forward.forecasts import forecast as forecast
+    from pdsim.instruments.book import Book as Book
     from pdsim.instruments.book_reader import read_book as read_book
     from pdsim.io.export import write_panel as write_panel
     from pdsim.io.reader import read_panel as read_panel
@@ -30,25 +39,48 @@ if TYPE_CHECKING:
     from pdsim.models.curves import PolynomialDiffusion as PolynomialDiffusion
     from pdsim.models.curves import SchwartzSmith as SchwartzSmith
     from pdsim.models.factors import Factors as Factors
+    from pdsim.models.simulation import Simulation as Simulation
     from pdsim.models.simulation import simulate as simulate
+    from pdsim.pricing.book_value import BookValuation as BookValuation
     from pdsim.pricing.options import option_price as option_price
+    from pdsim.pricing.valuation import Valuation as Valuation
     from pdsim.reporting.report.document import write_report as write_report
     from pdsim.reporting.report.spreadsheet import write_workbook as write_workbook
+    from pdsim.reporting.review import Review as Review
     from pdsim.reporting.review import review as review
+    from pdsim.risk.backtesting import Backtest as Backtest
     from pdsim.risk.backtesting import backtest as backtest
+    from pdsim.risk.value_at_risk import Risk as Risk
+    from pdsim.risk.volatility_record import VolatilityRecord as VolatilityRecord
 
 # Each name is imported when it is first used, so that reading a file loads no compiler, and fitting
 # no charts.
 _HOMES = {
+    "Backtest": "risk.backtesting",
+    "Book": "instruments.book",
+    "BookValuation": "pricing.book_value",
+    "Calibration": "calibration.outcome",
+    "Coverage": "filters.coverage",
     "CustomModel": "filters.custom",
+    "CustomResult": "filters.custom",
     "Factors": "models.factors",
+    "FilterResult": "filters.filter_result",
     "Fit": "estimation.fit_result",
     "FitWarning": "errors",
+    "Forecast": "forward.forecasts",
     "InputError": "errors",
     "Market": "market",
     "Panel": "data.panel",
     "PolynomialDiffusion": "models.curves",
+    "Progress": "estimation.optimiser.runner",
+    "Remedy": "estimation.remedies",
+    "Review": "reporting.review",
+    "Risk": "risk.value_at_risk",
     "SchwartzSmith": "models.curves",
+    "Simulation": "models.simulation",
+    "Terms": "data.terms",
+    "Valuation": "pricing.valuation",
+    "VolatilityRecord": "risk.volatility_record",
     "backtest": "risk.backtesting",
     "compare": "estimation.fit_result",
     "coverage_test": "filters.coverage",

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdsim.data.board import to_timestamp
 from pdsim.data.inputs.arguments import listed, number, one_of, whole
 from pdsim.data.rolls import quoted_rows
+from pdsim.data.steps import to_timestamp
 from pdsim.data.terms import Terms
 from pdsim.errors import InputError
 from pdsim.forward.misgivings import (

@@ -29,7 +29,6 @@ from pdsim.forward.schedule import SAME_DAY
 from pdsim.instruments.monthly import NO_SPOT
 from pdsim.instruments.trades import AverageOption, Option, SpreadOption, Swap, Trade
 from pdsim.market_state import MarketState
-from pdsim.models.curves import to_prices
 from pdsim.models.simulation import generator
 from pdsim.pricing.underlying import Underlying
 from pdsim.pricing.valuation import Valuation, value
@@ -72,7 +71,7 @@ class UnitPrices(MarketState):
         legs = curve.legs([board.contract(month) for month in months])
         columns = {
             "price": curve.forwards(legs),
-            "model": to_prices(curve.model, curve.model_quotes(legs.maturities)),
+            "model": curve.model.convention.price(curve.model_quotes(legs.maturities)),
             "quote": np.where(legs.columns < 0, "", curve.holders[legs.columns]),
             "volume": [(board.terms.lot or 1) * board.terms.volume(own.ordinal) for own in months],
         }
@@ -94,7 +93,7 @@ class UnitPrices(MarketState):
         columns = {
             "contract": curve.quote_names(baskets),
             "price": curve.prices(baskets),
-            "model": baskets.means(to_prices(curve.model, curve.model_quotes(each))),
+            "model": baskets.means(curve.model.convention.price(curve.model_quotes(each))),
             "extrapolated": baskets.means(1.0 * is_beyond) > 0,
         }
         table = pd.DataFrame(columns, pd.Index(years, name="maturity"))

@@ -9,7 +9,6 @@ from hypothesis import is_hypothesis_test, settings
 
 import pdsim
 from benchmarks import markets
-from pdsim.models.curves import to_prices
 from pdsim.models.simulation import draw
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -105,7 +104,7 @@ def history_on(oil, quadratic):
         empty = pdsim.read_panel(blank, calendar=code)
         sd, rng = np.full(len(names), NOISE[name]), np.random.default_rng(1)
         quotes = draw(models[name], empty, sd, 0.2, None, 1, rng)[1][0]
-        return 0 * blank + to_prices(models[name], quotes), empty.maturities
+        return 0 * blank + models[name].convention.price(quotes), empty.maturities
 
     @cache
     def build(code="NG", day="2020-05-11", name="logs", level=1.0):

@@ -9,8 +9,9 @@ from scipy.special import ndtr
 from pdsim.calibration.chain_doubts import doubts_about, traded
 from pdsim.calibration.implied import USUAL_REASONS
 from pdsim.calibration.placing import EXPIRY, Remarks, in_use
-from pdsim.data.board import Board, to_timestamp
+from pdsim.data.board import Board
 from pdsim.data.labels.spelling import as_dates
+from pdsim.data.steps import to_timestamp
 from pdsim.io.export import to_csv
 from pdsim.pricing import formulas
 

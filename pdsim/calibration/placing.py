@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
-from pdsim.data.board import Board, Contract, to_day
+from pdsim.data.board import Board, Contract
 from pdsim.data.labels.periods import Months
-from pdsim.data.labels.spelling import day_text
+from pdsim.data.labels.row_labels import row_name
 from pdsim.data.lookup import find, future_in
 from pdsim.data.markets import MONTH_LETTERS
 from pdsim.data.panel import MAX_MATURITY
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.steps import DAYS_A_YEAR, to_day, to_timestamp
 from pdsim.data.terms import AMERICAN, EUROPEAN
 from pdsim.errors import InputError, offer
 from pdsim.forward.quoted_curve import QuotedCurve, some_names
@@ -78,10 +78,13 @@ def of_one_day(rows: pd.DataFrame, curve: QuotedCurve, remarks: Remarks) -> pd.D
     today = np.inf if curve.date is None else to_day(curve.date)
     day = dates[max(int((dates <= today).sum()) - 1, 0)]
     if len(dates) > 1:
-        remarks.notes.append(f"Of {len(dates):,} dates, that of {day_text(day)} is used.")
+        remarks.notes.append(
+            f"Of {len(dates):,} dates, that of {row_name(to_timestamp(day))} is used."
+        )
     if curve.date is not None and day != today:
         remarks.doubts.append(
-            f"The options are of {day_text(day)}, but the futures are of {day_text(today)}. Each "
+            f"The options are of {row_name(to_timestamp(day))}, but the futures are of "
+            f"{row_name(to_timestamp(today))}. Each "
             "strike keeps the volatility that it had then. Give options and futures of one day."
         )
     return rows[rows["date"].isna() | (rows["date"] == day)].assign(date=day)

@@ -17,7 +17,7 @@ from pdsim.data.labels.spelling import as_days, month_numbers
 from pdsim.data.markets import ALSO_ABBREVIATIONS, MONTH_LETTERS, Listing, find_calendar
 from pdsim.data.panel import Panel, calendar_of
 from pdsim.data.rolls import Places, calendar_clock
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.steps import DAYS_A_YEAR, to_day, to_timestamp
 from pdsim.data.terms import Terms
 
 # Days by which a file's expiry may differ from its market's rule, as around a holiday.
@@ -294,13 +294,3 @@ def plain_board(panel: Panel, row: int) -> Board:
 def month_of(day: float) -> pd.Period:
     """Return the month of a day since 1970."""
     return to_timestamp(day).to_period("M")
-
-
-def to_day(date: Any) -> float:
-    """Return a date as days since 1970."""
-    return float(np.datetime64(date, "D").astype(float))
-
-
-def to_timestamp(day: float) -> pd.Timestamp:
-    """Return the date nearest to a day since 1970."""
-    return pd.Timestamp(np.datetime64(round(day), "D"))

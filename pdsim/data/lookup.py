@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pdsim.data.board import Board, Contract, month_of, to_day, to_timestamp
+from pdsim.data.board import Board, Contract, month_of
 from pdsim.data.labels.names import readings
 from pdsim.data.labels.periods import Months, month_text, months_in
 from pdsim.data.labels.spelling import clean
 from pdsim.data.markets import MOST_RANK, is_root, suggested_by
 from pdsim.data.panel import MAX_MATURITY
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.steps import DAYS_A_YEAR, to_day, to_timestamp
 from pdsim.errors import InputError
 
 _EUROPEAN_HOLIDAYS = ("GB", "EU")

@@ -1,10 +1,8 @@
 """Figures as people read them in messages, with as many decimals each time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.data.steps import DAYS_A_YEAR
@@ -35,11 +33,6 @@ def duration_text(years: float) -> str:
     return f"{figure} {unit}{'s' * (figure != '1')}"
 
 
-def row_text(label: Any) -> str:
-    """A row's label, short."""
-    return f"{label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else str(label)
-
-
 def name_list(names: Sequence[str], most: int = 3) -> str:
     """As in "F9", "F9 and F13", or "F1, F5, F9 and 2 more"."""
     *first, last = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else names
@@ -49,10 +42,3 @@ def name_list(names: Sequence[str], most: int = 3) -> str:
 def share_text(share: float) -> str:
     """A share of a variance, which a good hedge makes very small."""
     return f"{share:.1%}" if share >= 0.01 else f"{share:.2%}"
-
-
-def volatility_text(value: float, in_logs: bool) -> str:
-    """A yearly volatility as 38% for log prices, or else in price units."""
-    if in_logs:
-        return f"{value:.0%}" if value >= 0.1 else f"{value:.1%}"
-    return f"{float(f'{value:.3g}'):g} price units"

@@ -1,6 +1,7 @@
-"""The time between rows, in years: given, from the dates, or from the maturities' countdown."""
+"""Time in years: between dates, and between rows, where it is given or found from the panel."""
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,3 +101,23 @@ def _from_countdown(maturities: Array) -> Array:
 def is_daily(step: float) -> bool:
     """Return whether rows that are usually so many years apart are a day apart."""
     return step < 1.5 / WEEKDAYS_A_YEAR
+
+
+def to_day(date: Any) -> float:
+    """Return a date as days since 1970."""
+    return float(np.datetime64(date, "D").astype(float))
+
+
+def to_timestamp(day: float) -> pd.Timestamp:
+    """Return the date nearest to a day since 1970."""
+    return pd.Timestamp(np.datetime64(round(day), "D"))
+
+
+def dates_after(today: Any, years: Any) -> Any:
+    """Return the days nearest to so many `years` after `today`. Either may be one or many."""
+    return today.normalize() + pd.to_timedelta(np.round(DAYS_A_YEAR * years), "D")
+
+
+def years_between(today: pd.Timestamp, date: pd.Timestamp) -> float:
+    """Return the calendar days from `today` to `date`, in years: the inverse of `dates_after`."""
+    return (date.normalize() - today.normalize()).days / DAYS_A_YEAR

@@ -22,6 +22,7 @@ from pdsim.estimation.maximum import Maximum, filter_at, maximise, pose
 from pdsim.estimation.optimiser.runner import Runner
 from pdsim.estimation.reasons import ASKED, sentences
 from pdsim.estimation.settings import (
+    APART,
     AUTO,
     INDEPENDENT,
     MAX_DEGREE,
@@ -36,9 +37,9 @@ from pdsim.models.curves import PolynomialDiffusion, SchwartzSmith
 from pdsim.models.persistence import HALF_LIFE
 from pdsim.models.seasonality import months_covered, most_harmonics
 
-# On real prices the likelihood likes two huge factors that cancel. These limits, by the number of
-# factors, hold each one's correlation with those before it, and so keep every pair within ±0.98.
-_APART = {1: 0.9, 2: 0.9, 3: 0.85, 4: 0.8}
+# These limits, by the number of factors, hold each one's correlation with those before it, and so
+# keep every pair within ±0.98.
+_APART = {1: APART, 2: APART, 3: 0.85, 4: 0.8}
 # Years. Errors that never fade let the curve drift away from the quotes, at no cost in likelihood.
 _LONGEST_HALF_LIFE = 1.0
 _CHANCE = 1e-3  # A bigger model's likelihood ratio must have a p-value below this.

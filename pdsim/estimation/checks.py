@@ -7,10 +7,10 @@ import pandas as pd
 
 from pdsim.data.overlaps import DISAGREEMENT, disagreements, overlaps_of
 from pdsim.data.panel import Panel
-from pdsim.data.phrases import duration_text, name_list, volatility_text
+from pdsim.data.phrases import duration_text, name_list
 from pdsim.data.quality.faults import find_fault
 from pdsim.estimation import seasons, ticks
-from pdsim.estimation.settings import DROP
+from pdsim.estimation.settings import APART, DROP
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
 from pdsim.models.factors import Factors
@@ -76,7 +76,7 @@ def volatility(filtered: FilterResult, automatic: bool = False) -> Check:
     may_be_noise = (known["fair_ratio"] - 1).abs().max() <= VOLATILITY_TOLERANCE
     worst = (known["sure_ratio" if may_be_noise else "fair_ratio"] - 1).abs().idxmax()
     ours, theirs = (
-        volatility_text(np.sqrt(known.at[worst, column]), filtered.model.in_logs)
+        filtered.model.convention.volatility_text(np.sqrt(known.at[worst, column]))
         for column in ("model", "data")
     )
     miss = (
@@ -175,7 +175,7 @@ def factors(fitted: Factors) -> Check:
         FAIL,
         f"Factors move almost as one (correlation {closest:.3f}), so their separate volatilities "
         "and premia mean little.",
-        f"Set max_correlation to 0.9, use fewer factors, or {_AUTO}.",
+        f"Set max_correlation to {APART}, use fewer factors, or {_AUTO}.",
     )
 
 

@@ -83,13 +83,13 @@ def filter_at(
 def pose(panel: Panel, settings: Settings) -> tuple[Problem, Constraints]:
     """The likelihood to maximise and what may move, if the data can carry such a model."""
     layout = settings.layout
-    packed = engine.pack(panel, layout.in_logs, layout.harmonics, layout.persistent)
+    packed = engine.pack(panel, layout.convention, layout.harmonics, layout.persistent)
     if (dates := int(packed.quoted.any(axis=1).sum())) < MIN_DATES:
         raise InputError(
             f"A fit needs a history of at least {MIN_DATES} dates with quotes, and these data "
             f"have {dates}. Add more dates."
         )
-    scales = measure(panel, layout.in_logs)
+    scales = measure(panel, layout.convention)
     rules = constrain(layout, scales, settings.fix, settings.bounds, settings.max_correlation)
     _check_size(panel, packed, rules.space)
     levels = settings.noise.of(panel)[packed.quoted].astype(np.uint32)
@@ -104,7 +104,7 @@ def pose(panel: Panel, settings: Settings) -> tuple[Problem, Constraints]:
 def _given_start(space: Space, values: dict[str, float], rng: np.random.Generator) -> Array:
     layout = space.layout
     theta = layout.reported(starts.fresh(space, rng), None)
-    if "gamma" in values and layout.in_logs:  # Keep the level that ξ reverts to.
+    if "gamma" in values and not layout.has_alpha:  # Keep the level that ξ reverts to.
         layout.split(theta).drifts[-1] = values["gamma"] * space.scales.level
     for name, value in values.items():
         theta[layout.names.index(name)] = value

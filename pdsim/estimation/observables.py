@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
-from pdsim.data.phrases import duration_text, volatility_text
+from pdsim.data.phrases import duration_text
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
 from pdsim.models import polynomials
-from pdsim.models.curves import to_prices
+from pdsim.models.conventions import Convention
 
 NAMES = (
     "front_maturity",
@@ -54,21 +54,18 @@ def observe(filtered: FilterResult) -> pd.Series:
         back,
         covariance[0, 2] / (front * back) if has_slope else np.nan,
         _half_life(rates, (tilt * (tilt @ model.factors.covariance)).mean(axis=0)),
-        float(to_prices(model, np.array(level))) if has_level else np.nan,
+        float(model.convention.price(np.array(level))) if has_level else np.nan,
     ]
     return pd.Series(values, NAMES)
 
 
-def in_words(observed: pd.Series, in_logs: bool) -> dict[str, str]:
+def in_words(observed: pd.Series, convention: Convention) -> dict[str, str]:
     """A label and a figure for each observable that the model has."""
     if observed.isna().all():
         return {}
     front, back = (duration_text(observed[f"{end}_maturity"]) for end in ("front", "back"))
     beyond = " (extrapolated)" * (not observed["front_maturity"] <= 1 <= observed["back_maturity"])
-
-    def volatility(value: float) -> str:
-        return volatility_text(value, in_logs)
-
+    volatility = convention.volatility_text
     shown = {
         "front_volatility": (f"Volatility at the front ({front})", volatility),
         "one_year_volatility": (f"Volatility at one year{beyond}", volatility),

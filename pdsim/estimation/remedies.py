@@ -9,11 +9,10 @@ from pdsim.data.quality.faults import find_fault, sound_part
 from pdsim.estimation import seasons
 from pdsim.estimation.fit_result import Fit
 from pdsim.estimation.optimiser.uncertainty import STOPPED
-from pdsim.estimation.settings import AUTO, DROP, MAX_FACTORS, PERSISTENT
+from pdsim.estimation.settings import APART, AUTO, DROP, MAX_FACTORS, PERSISTENT
 from pdsim.filters.filter_result import FilterResult
 from pdsim.models.persistence import HALF_LIFE
 
-_APART = 0.9  # The largest correlation that keeps two factors from merging.
 _SEARCH = ("effort", "seed", "method")  # These say how to search, and nothing of the model.
 
 
@@ -53,8 +52,8 @@ def remedy(check: str, fit: Fit, filtered: FilterResult, asked: Mapping[str, Any
         if settings.factors < room and not _constrained(asked):
             return Remedy("Refit with another factor", options | {"factors": settings.factors + 1})
     if check == "factors":
-        if settings.max_correlation > _APART:
-            freed = _without(options, "rho") | {"max_correlation": _APART}
+        if settings.max_correlation > APART:
+            freed = _without(options, "rho") | {"max_correlation": APART}
             return Remedy("Refit with them held apart", freed)
         if not _constrained(asked):
             return Remedy("Refit with a factor less", options | {"factors": settings.factors - 1})

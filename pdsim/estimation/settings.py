@@ -17,7 +17,7 @@ from pdsim.estimation.optimiser.parameters import Layout
 from pdsim.estimation.optimiser.search import EFFORTS
 from pdsim.estimation.optimiser.space import MOST_CORRELATION
 from pdsim.filters.engine import METHODS
-from pdsim.models.curves import MODEL_NAMES, Model, SchwartzSmith, build_model
+from pdsim.models.curves import MODEL_NAMES, MODELS, Model, SchwartzSmith, build_model
 from pdsim.models.factors import factor_names, from_parameters, parameter_names
 from pdsim.models.persistence import HALF_LIFE
 
@@ -27,6 +27,9 @@ FIT_METHODS = (AUTO, *METHODS)
 INDEPENDENT, PERSISTENT = ERROR_KINDS = ("independent", "persistent")
 KEEP, DROP = TICK_RULES = ("keep", "drop")
 MAX_FACTORS, MAX_DEGREE, MAX_HARMONICS = 4, 4, 6
+# The largest correlation that keeps two factors from merging. On real prices the likelihood likes
+# two huge factors that cancel.
+APART = 0.9
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,9 @@ class Settings:
     @property
     def layout(self) -> Layout:
         """The parameters that such a model has."""
-        in_logs, persistent = self.model == SchwartzSmith.name, self.errors == PERSISTENT
+        model, persistent = MODELS[self.model], self.errors == PERSISTENT
         return Layout(
-            in_logs, self.factors, self.degree, self.seasonality, self.noise.names, persistent
+            model, self.factors, self.degree, self.seasonality, self.noise.names, persistent
         )
 
     @property
@@ -124,7 +127,9 @@ class Request:
                 whole(name, value, low, high)
         limit = self.max_correlation
         if limit is not None and not 0 < number("max_correlation", limit) < 1:
-            raise InputError(f"max_correlation must lie between 0 and 1, like 0.9, but is {limit}.")
+            raise InputError(
+                f"max_correlation must lie between 0 and 1, like {APART}, but is {limit}."
+            )
         expect(self.fix, Mapping, "fix={'kappa': 1.5}")
         expect(self.bounds, Mapping, "bounds={'kappa': (0.5, None)}")
         expect(self.start, Mapping, "start={'kappa': 1.5}, or load_fit for a saved start")
@@ -142,16 +147,16 @@ class Request:
 
 def settle(request: Request, panel: Panel) -> Settings:
     """The settings of a named model. What is left open is as in the paper."""
-    in_logs = request.model == SchwartzSmith.name
-    if in_logs and request.degree not in (None, 1):
+    model = MODELS[request.model]
+    if not model.has_alpha and request.degree not in (None, 1):
         raise InputError("Schwartz-Smith has no degree. Leave it out, or fit the polynomial model.")
     groups, errors = choose_groups(panel, request.noise), request.errors or INDEPENDENT
     if errors == PERSISTENT and HALF_LIFE in groups.names:
         raise InputError("A contract is named half_life, as a parameter is. Rename the contract.")
     layout = Layout(
-        in_logs,
+        model,
         int(request.factors or 2),
-        1 if in_logs else int(request.degree or 2),
+        int(request.degree or 2) if model.has_alpha else 1,
         int(request.seasonality or 0),
         groups.names,
         errors == PERSISTENT,

@@ -102,7 +102,7 @@ def summarise(fit: "Fit") -> str:
         )
         for name, verdict, finding, remedy in fit.checks.itertuples()
     ]
-    figures = in_words(fit.observables, fit.model.in_logs)
+    figures = in_words(fit.observables, fit.model.convention)
     blocks = [
         title(fit.settings).center(_WIDTH).rstrip(),
         _headed("Checks", checks),

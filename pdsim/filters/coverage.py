@@ -14,7 +14,7 @@ from pdsim.errors import InputError
 from pdsim.filters import engine, moments
 from pdsim.filters.run import prepare
 from pdsim.filters.structs import Method, System
-from pdsim.models.curves import Model, panel_loadings, quote_values, to_prices
+from pdsim.models.curves import Model, panel_loadings, quote_values
 from pdsim.models.persistence import check_half_life
 from pdsim.models.simulation import (
     LARGEST_PRICE,
@@ -111,7 +111,7 @@ def coverage_test(
     extremes = []
     for done in range(0, count, batch):
         states, quotes = draw(model, empty, sd, half_life, x0, min(batch, count - done), rng)
-        if not (np.abs(to_prices(model, quotes)) < LARGEST_PRICE).all():
+        if not (np.abs(model.convention.price(quotes)) < LARGEST_PRICE).all():
             raise InputError(
                 "A trajectory overflowed. Lower the volatilities, the drift or the number of days."
             )
@@ -126,7 +126,7 @@ def coverage_test(
     names = model.factors.names
     worst, best = (
         Simulation(
-            like(empty, to_prices(model, quotes)),
+            like(empty, model.convention.price(quotes)),
             pd.DataFrame(states, empty.prices.index, names),
             sd,
             half_life,

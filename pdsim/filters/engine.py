@@ -20,6 +20,7 @@ from pdsim.filters.kernels import extended_passes, linear_passes, unscented_pass
 from pdsim.filters.structs import Index, Method, Quotes, System, Trace
 from pdsim.models import polynomials
 from pdsim.models.averaging import NODES, MeanRule, mean_quote, mean_rule
+from pdsim.models.conventions import LOGNORMAL, Convention
 from pdsim.models.gaussian import fill_tables
 from pdsim.models.persistence import carried_share, find_links
 from pdsim.models.seasonality import harmonics, harmonics_across, panel_days
@@ -49,21 +50,21 @@ class Packed:
         return None if self.lengths is None else mean_rule(self.maturities, self.lengths)
 
 
-_packed: WeakKeyDictionary[Watch, dict[tuple[bool, int, bool], Packed]] = WeakKeyDictionary()
+_packed: WeakKeyDictionary[Watch, dict[tuple[Convention, int, bool], Packed]] = WeakKeyDictionary()
 
 
-def pack(panel: Panel, in_logs: bool, n_harmonics: int, persistent: bool) -> Packed:
+def pack(panel: Panel, convention: Convention, n_harmonics: int, persistent: bool) -> Packed:
     """The packed panel, kept until the panel is edited: packing costs more than a filter pass."""
-    known, key = _packed.setdefault(check_panel(panel), {}), (in_logs, n_harmonics, persistent)
+    known, key = _packed.setdefault(check_panel(panel), {}), (convention, n_harmonics, persistent)
     if key not in known:
         known[key] = _pack(panel, *key)
     return known[key]
 
 
-def observed(panel: Panel, in_logs: bool) -> Array:
+def observed(panel: Panel, convention: Convention) -> Array:
     """(dates, contracts) prices, or their logs."""
     prices = panel.prices.to_numpy()
-    if in_logs and (bad := prices <= 0).any():
+    if not convention.allows_negative and (bad := prices <= 0).any():
         raise InputError(
             f"The price {first_cell(bad, *panel.prices.axes)} is {prices[bad][0]:g}, and "
             "Schwartz-Smith needs prices above 0.",
@@ -72,7 +73,7 @@ def observed(panel: Panel, in_logs: bool) -> Array:
             offers=[offer("Use the polynomial model, which allows them.", "model")],
             answers=["polynomial"],
         )
-    return np.log(prices) if in_logs else prices
+    return convention.observe(prices)
 
 
 def method_name(method: str | None, degree: int) -> str:
@@ -103,7 +104,7 @@ def iterating_first_date(method: Method) -> Method:
 
 def build_system(
     packed: Packed,
-    in_logs: bool,
+    convention: Convention,
     method: Method,
     *,
     factors: Array,
@@ -130,14 +131,21 @@ def build_system(
         np.empty((k, d, d)),
     )
     # Copies are writable and in C order. One array type means one compilation.
-    model = method.factors, factors, alpha.copy(), in_logs, correlated_pricing, method.basis
+    model = (
+        method.factors,
+        factors,
+        alpha.copy(),
+        convention == LOGNORMAL,
+        correlated_pricing,
+        method.basis,
+    )
     fill_tables(*model, (packed.steps, maturities), np.empty((2, terms)), tables)
     season = np.zeros((k, packed.harmonics.shape[1]))
     if seasonality.size:  # Not @: that would bring in BLAS, whose own threads fight the search's.
         np.einsum("kh,hn->kn", seasonality, packed.harmonics, out=season)
     if rule is not None:
         loadings = rule.means(loadings)
-        season = mean_quote(in_logs, season.reshape(k, -1, len(NODES)))
+        season = mean_quote(convention, season.reshape(k, -1, len(NODES)))
     carried = carried_share(packed.lags[None], half_life) if packed.lags.size else np.empty((k, 0))
     variance = np.square(noise, order="C")
     return System(decay, shift, shock, loadings, season, variance, carried, x0.copy(), p0)
@@ -179,8 +187,8 @@ def _kernel(method: Method) -> Callable[[Quotes, System, Method, Trace], None]:
     return unscented_passes if method.unscented else extended_passes
 
 
-def _pack(panel: Panel, in_logs: bool, n_harmonics: int, persistent: bool) -> Packed:
-    values, quoted = observed(panel, in_logs), informative(panel)
+def _pack(panel: Panel, convention: Convention, n_harmonics: int, persistent: bool) -> Packed:
+    values, quoted = observed(panel, convention), informative(panel)
     rows, columns = np.nonzero(quoted)
     steps, step = distinct(panel.steps)
     days, lengths = panel_days(panel)[quoted] if n_harmonics else np.zeros(len(rows)), None

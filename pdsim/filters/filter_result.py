@@ -12,7 +12,7 @@ from pdsim.data.panel import Panel
 from pdsim.filters import moments
 from pdsim.filters.engine import Packed, observed
 from pdsim.filters.structs import System, Trace
-from pdsim.models.curves import Model, panel_loadings, to_prices
+from pdsim.models.curves import Model, panel_loadings
 
 _LAGS = 10
 
@@ -56,7 +56,7 @@ class FilterResult:
     @property
     def price_loglik(self) -> float:
         """Log density of the prices themselves, which can compare the two models."""
-        quotes = np.where(informative(self.panel), observed(self.panel, self.model.in_logs), 0.0)
+        quotes = np.where(informative(self.panel), observed(self.panel, self.model.convention), 0.0)
         return self.loglik - self.model.in_logs * float(quotes.sum())
 
     @property
@@ -165,7 +165,7 @@ def assemble(
     table = panel_loadings(model, panel)
     curve, uncertain = moments.quote_moments(table, d, model.degree, *moments.todays(d, *filtered))
     table, carried, fresh = moments.carry_errors(
-        panel, half_life, table, observed(panel, model.in_logs), noise
+        panel, half_life, table, observed(panel, model.convention), noise
     )
     ahead, unknown = moments.quote_moments(table, d, model.degree, *predicted, method == "ukf")
     for name, centre, variance in (
@@ -178,7 +178,7 @@ def assemble(
             "_lower": centre - width,
             "_upper": centre + width,
         }.items():
-            fields[name + suffix] = pd.DataFrame(to_prices(model, values), index, contracts)
+            fields[name + suffix] = pd.DataFrame(model.convention.price(values), index, contracts)
     return FilterResult(
         model=model,
         panel=panel,

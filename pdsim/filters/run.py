@@ -77,12 +77,12 @@ def prepare(
     settings = engine.kernel_method(
         engine.method_name(method, model.degree), len(factors), model.degree, half_life > 0
     )
-    packed = engine.pack(panel, model.in_logs, len(model.seasonality), half_life > 0)
+    packed = engine.pack(panel, model.convention, len(model.seasonality), half_life > 0)
     packed, sd = _noise_levels(packed, panel, noise, len(factors))
     x0 = long_run_mean(factors) if x0 is None else check_states(model, "x0", x0, single=True)
     system = engine.build_system(
         packed,
-        model.in_logs,
+        model.convention,
         settings,
         factors=factor_table(
             factors.rates, factors.drifts, factors.volatilities, factors.premia, factors.correlation

@@ -44,7 +44,7 @@ def variance_by_maturity(filtered: FilterResult) -> pd.DataFrame:
     against all dates; it is 1 if a maturity is quoted throughout.
     """
     panel, steps = without_implied(filtered.panel), filtered.panel.steps[:, None]
-    values = observed(panel, filtered.model.in_logs)
+    values = observed(panel, filtered.model.convention)
     change = values - earlier(panel, values, 1)
     slopes = quote_slopes(filtered, filtered.predicted_states)
     renewed = 1 - carried_share(steps, filtered.noise_half_life)

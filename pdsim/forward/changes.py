@@ -53,8 +53,8 @@ class Changes:
 
 def changes_of(filtered: FilterResult) -> Changes:
     """Follow each contract across rolls and gaps. A row's figures use no later row."""
-    panel, in_logs = without_implied(filtered.panel), filtered.model.in_logs
-    quotes, clock = observed(panel, in_logs), panel.steps.cumsum()
+    panel, convention = without_implied(filtered.panel), filtered.model.convention
+    quotes, clock = observed(panel, convention), panel.steps.cumsum()
     residuals = np.where(np.isnan(quotes), np.nan, curve_errors(filtered))
     moves, years = np.full((2, *quotes.shape), np.nan)
     for lag in range(1, _LONGEST_GAP + 1):

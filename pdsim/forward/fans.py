@@ -12,7 +12,7 @@ from pdsim.data.inputs.arguments import numbers
 from pdsim.errors import InputError
 from pdsim.forward.fixings import Fixings
 from pdsim.models import gaussian, polynomials
-from pdsim.models.curves import Model, to_prices
+from pdsim.models.curves import Model
 from pdsim.models.factors import square_root
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -53,7 +53,7 @@ def fan_table(
     elif model.in_logs:
         centre, variance = _normal(loadings, mean, cov)
         sd = np.sqrt(variance + errors)
-        fan = to_prices(model, centre[:, None] + sd[:, None] * ndtri(quantiles))
+        fan = model.convention.price(centre[:, None] + sd[:, None] * ndtri(quantiles))
         expected, negative = expected * np.exp(errors / 2), np.zeros(n)
     else:
         fan, negative = np.empty((n, len(quantiles))), np.empty(n)
@@ -72,7 +72,7 @@ def expected_price(model: Model, loadings: Array, mean: Array, cov: Array) -> Ar
     """The exact mean price (..., n), from loadings (..., n, terms) and n Gaussian states."""
     if model.in_logs:
         centre, variance = _normal(loadings, mean, cov)
-        return to_prices(model, centre + variance / 2)
+        return model.convention.price(centre + variance / 2)
     return np.vecdot(loadings, gaussian.moments(model.degree, mean, cov))
 
 

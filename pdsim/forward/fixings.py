@@ -21,7 +21,7 @@ from pdsim.arrays import Array
 from pdsim.data.rolls import Places
 from pdsim.forward.smiles import Smile
 from pdsim.models import gaussian, polynomials
-from pdsim.models.curves import Model, to_prices
+from pdsim.models.curves import Model
 
 _NO_SD = 1e-9  # A quote that moves less is known today, and its move is rounding.
 
@@ -185,7 +185,7 @@ class Fixings:
     def prices(self, quotes: Array, forwards: Array, scale: float) -> Array:
         """Return the prices for `quotes` (..., n), which came from `anchored(forwards, scale)`."""
         if self.shapes is None:
-            return to_prices(self.model, quotes)
+            return self.model.convention.price(quotes)
         sds, forwards = scale * np.sqrt(self.variance), np.broadcast_to(forwards, self.times.shape)
         moves = quotes - (np.log(forwards) - sds**2 / 2 if self.model.in_logs else forwards)
         z = np.divide(moves, sds, out=np.zeros(moves.shape), where=sds > _NO_SD)

@@ -17,7 +17,7 @@ from pdsim.forward.fans import QUANTILES, check_quantiles, fan_table
 from pdsim.forward.fixings import Fixings
 from pdsim.forward.scenarios import state_paths
 from pdsim.models import polynomials
-from pdsim.models.curves import Model, season, to_prices
+from pdsim.models.curves import Model, season
 from pdsim.models.simulation import MAX_QUOTES, generator
 
 
@@ -70,7 +70,9 @@ class Forecast:
         (x,) = state_paths(dynamics, anchors, times, count, self.measure, rng)
         quotes = np.vecdot(polynomials.basis(fixed.mean + x, self.model.degree), fixed.loadings)
         names = [f"path_{n + 1}" for n in range(count)]
-        return pd.DataFrame(to_prices(self.model, quotes).T, pd.Index(times, name="horizon"), names)
+        return pd.DataFrame(
+            self.model.convention.price(quotes).T, pd.Index(times, name="horizon"), names
+        )
 
     @property
     def _dynamics(self) -> Dynamics:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
-from pdsim.data.board import Board, Contract, to_timestamp
+from pdsim.data.board import Board, Contract
 from pdsim.data.inputs.arguments import number
 from pdsim.data.labels.dates import to_date
 from pdsim.data.labels.periods import Months, month_text, period_text
@@ -19,14 +19,14 @@ from pdsim.data.labels.row_labels import row_name
 from pdsim.data.lookup import column_named, future_in, listed_contract
 from pdsim.data.panel import MAX_MATURITY, Panel
 from pdsim.data.rolls import Places
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.steps import DAYS_A_YEAR, dates_after, to_timestamp, years_between
 from pdsim.errors import InputError
 from pdsim.estimation import ticks
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.legs import Baskets, Legs
 from pdsim.forward.schedule import SAME_DAY, Schedule, quoted_columns
 from pdsim.models import polynomials
-from pdsim.models.curves import Model, season, to_prices
+from pdsim.models.curves import Model, season
 
 Time: TypeAlias = Any  # Years from the last date, or a date.
 # A contract's name in the panel, its code or its delivery month; or the `Time` at which it expires.
@@ -96,7 +96,7 @@ class QuotedCurve:
             date = to_date(name, time, last)
             if self.date is None:
                 raise InputError(f"{name} is a date, but the panel has none. Give years from now.")
-            years = (date.normalize() - self.date.normalize()).days / DAYS_A_YEAR
+            years = years_between(self.date, date)
         if not years >= 0:
             raise InputError(
                 f"{name} is {time!s:.40}, before the last quotes, of {row_name(self.label)}. "
@@ -110,9 +110,7 @@ class QuotedCurve:
 
     def dates(self, years: Array) -> pd.DatetimeIndex | None:
         """The days that many years from today, if the panel has dates."""
-        if self.date is None:
-            return None
-        return self.date.normalize() + pd.to_timedelta(np.round(DAYS_A_YEAR * years), "D")
+        return None if self.date is None else dates_after(self.date, years)
 
     def legs(self, contracts: Sequence[Name | Contract]) -> Legs:
         """A time on which a quoted contract expires means that contract."""
@@ -203,7 +201,7 @@ class QuotedCurve:
         errors = self.weights(legs) @ (quotes - self.model_quotes(self.maturities))
         if self.offsets is not None:
             errors += np.interp(legs.maturities, *self.offsets)
-        prices = to_prices(self.model, self.model_quotes(legs.maturities) + errors)
+        prices = self.model.convention.price(self.model_quotes(legs.maturities) + errors)
         return np.where(legs.columns < 0, prices, self.quotes[legs.columns])
 
     def through(self, maturities: Array, prices: Array) -> "QuotedCurve":

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
-from pdsim.data.board import Board, Contract, to_day, to_timestamp
+from pdsim.data.board import Board, Contract
 from pdsim.data.calendars import option_expiries, trading_days
 from pdsim.data.labels.periods import Months, legs_in, month_text, period_text
 from pdsim.data.lookup import find, listed_contract
+from pdsim.data.steps import to_day, to_timestamp
 from pdsim.data.terms import EUROPEAN, LAST_DAY, MARGINED, MEAN_ROLLED
 from pdsim.errors import InputError
 from pdsim.instruments.book import AVERAGE, PHYSICAL, SPREAD, STRIP, SWAP, SWAPTION, Line

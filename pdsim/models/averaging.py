@@ -19,6 +19,7 @@ import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.data.rolls import Places
+from pdsim.models.conventions import Convention
 
 # Years. Two nodes in a week follow exp(−κτ) to 1e-6 up to κ = 13, and to 1e-3 up to κ = 75.
 _LONGEST_PIECE = 1 / 52
@@ -36,11 +37,11 @@ NODES, WEIGHTS = gauss_legendre()
 _PAIR = gauss_legendre(2)[0]
 
 
-def mean_quote(in_logs: bool, values: Array) -> Array:
+def mean_quote(convention: Convention, values: Array) -> Array:
     """Return the mean price from `values` (..., nodes) at the `NODES`, on the filter's scale."""
     # Not @: that would bring in BLAS, whose own threads fight the search's.
-    mean = np.einsum("...n,n->...", np.exp(values) if in_logs else values, WEIGHTS)
-    return np.log(mean) if in_logs else mean
+    mean = np.einsum("...n,n->...", convention.price(values), WEIGHTS)
+    return convention.observe(mean)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.models import polynomials
 from pdsim.models.averaging import mean_quote, mean_rule
+from pdsim.models.conventions import LOGNORMAL, NORMAL, Convention
 from pdsim.models.factors import Factors
 from pdsim.models.gaussian import Law, loadings, transition
 from pdsim.models.seasonality import delivery_days, harmonics, harmonics_across, panel_days
@@ -26,10 +27,12 @@ _NO_LENGTH = 1e-8  # Years. A shorter delivery is an instant, and its mean would
 
 @dataclass(frozen=True, init=False, eq=False)
 class Model:
-    """What both models share. The filters observe log prices if `in_logs`, else prices."""
+    """What both models share. Their `convention` says whether they are of log prices or prices."""
 
     name: ClassVar[str]
+    convention: ClassVar[Convention]
     in_logs: ClassVar[bool]
+    has_alpha: ClassVar[bool]  # Whether `alpha` is a parameter, and not just a sum of the factors.
     factors: Factors
     alpha: Array
     degree: int
@@ -98,7 +101,7 @@ class Model:
             if years.ndim > 1 and years.shape[-2] not in (1, states.shape[-2]):
                 raise InputError("Give one row of maturities, or one for each state.")
         quotes = np.vecdot(terms, self.loadings(years)) + season(self, date, years)
-        return to_prices(self, quotes)
+        return self.convention.price(quotes)
 
 
 def _count(factors: Factors) -> int:
@@ -113,7 +116,7 @@ class SchwartzSmith(Model):
     """
 
     name = "schwartz-smith"
-    in_logs = True
+    convention, in_logs, has_alpha = LOGNORMAL, True, False
 
     def __init__(self, factors: Factors, *, seasonality: ArrayLike = ()) -> None:
         self._set(factors, _sum_of_factors(_count(factors)), seasonality, True)
@@ -128,7 +131,7 @@ class PolynomialDiffusion(Model):
     """
 
     name = "polynomial"
-    in_logs = False
+    convention, in_logs, has_alpha = NORMAL, False, True
 
     def __init__(
         self,
@@ -146,7 +149,8 @@ class PolynomialDiffusion(Model):
         return polynomials.generator(*pricing_dynamics(self), self.degree)
 
 
-MODEL_NAMES = (SchwartzSmith.name, PolynomialDiffusion.name)
+MODELS: dict[str, type[Model]] = {kind.name: kind for kind in (SchwartzSmith, PolynomialDiffusion)}
+MODEL_NAMES = tuple(MODELS)
 
 
 @cache
@@ -189,7 +193,7 @@ def period_loadings(model: Model, days: Array, starts: Array, lengths: Array) ->
         # A complex number holds a pair, and a history has few distinct periods.
         pairs, place = np.unique(days + 1j * lengths, return_inverse=True)
         waves = harmonics_across(pairs.real, pairs.imag, len(model.seasonality))
-        table[:, 0] += mean_quote(model.in_logs, waves @ model.seasonality.ravel())[place]
+        table[:, 0] += mean_quote(model.convention, waves @ model.seasonality.ravel())[place]
     return table
 
 
@@ -216,12 +220,6 @@ def quote_values(loadings: Array, d: int, degree: int, states: Array) -> Array:
     """
     terms = polynomials.basis(states.reshape(*states.shape[:-1], -1, d), degree)
     return (loadings @ terms.reshape(*states.shape[:-1], -1, 1))[..., 0]
-
-
-def to_prices(model: Model, quotes: Array) -> Array:
-    """Prices from the filter's scale. Too large a log gives infinity, for callers to judge."""
-    with np.errstate(over="ignore"):
-        return np.exp(quotes) if model.in_logs else quotes
 
 
 def check_states(model: Model, name: str, value: ArrayLike, single: bool = False) -> Array:

@@ -26,7 +26,6 @@ from pdsim.models.curves import (
     panel_loadings,
     quote_values,
     real_law,
-    to_prices,
 )
 from pdsim.models.factors import long_run_mean, square_root
 from pdsim.models.gaussian import Law
@@ -81,7 +80,7 @@ def simulate(
     empty = schedule(n_days, n_contracts, dt, start, periods)
     sd, half_life = noise_levels(noise, empty.prices.columns), check_half_life(noise_half_life)
     states, quotes = draw(model, empty, sd, half_life, x0, 1, generator(seed))
-    prices = to_prices(model, quotes[0])
+    prices = model.convention.price(quotes[0])
     index, columns = empty.prices.axes
     if (
         bad := ~(np.abs(prices) < LARGEST_PRICE) | (model.in_logs & (prices < 1 / LARGEST_PRICE))
@@ -180,7 +179,7 @@ def draw(
         quotes = _exact_quotes(model, panel, states)
         quotes += persist(sd * errors.standard_normal(quotes.shape), panel, half_life)
         if overlaps := overlaps_of(panel):
-            prices = overlaps.completed(to_prices(model, quotes))
+            prices = overlaps.completed(model.convention.price(quotes))
             quotes = np.log(prices) if model.in_logs else prices
         return states, quotes
 
@@ -195,7 +194,9 @@ def _exact_quotes(model: Model, panel: Panel, states: Array) -> Array:
         table = model.loadings(periods.starts + node * periods.lengths)
         waves = harmonics(days + node * periods.lengths * DAYS_A_YEAR, len(model.seasonality))
         table[..., 0] += waves @ model.seasonality.ravel()
-        total = total + weight * to_prices(model, quote_values(table, d, model.degree, states))
+        total = total + weight * model.convention.price(
+            quote_values(table, d, model.degree, states)
+        )
     return np.log(total) if model.in_logs else total
 
 

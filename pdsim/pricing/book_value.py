@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdsim.data.board import Board, to_timestamp
+from pdsim.data.board import Board
 from pdsim.data.phrases import fixed
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.steps import DAYS_A_YEAR, to_timestamp
 from pdsim.forward.surface import SOURCES
 from pdsim.instruments.book import AVERAGE, PHYSICAL, STRIP, SWAP, SWAPTION
 from pdsim.pricing.book_doubts import doubts_about

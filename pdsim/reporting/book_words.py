@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pdsim.data.labels.periods import month_name
+from pdsim.data.labels.row_labels import row_name
 from pdsim.data.markets import MARKETS
-from pdsim.data.phrases import duration_text, fixed, name_list, row_text
+from pdsim.data.phrases import duration_text, fixed, name_list
 from pdsim.data.steps import is_daily
 from pdsim.data.terms import BASE_LOAD, PEAK_LOAD
 from pdsim.errors import InputError
@@ -223,7 +224,7 @@ def in_words(statement: Statement, table: pd.DataFrame, is_simulated: bool = Fal
         if cell is pd.NaT or (isinstance(cell, float) and np.isnan(cell)):
             return ""
         if not isinstance(cell, float):
-            return row_text(cell)
+            return row_name(cell)
         if column in _AS_TYPED:
             return as_text(round(cell, 2 if "Lots" in column else 6) + 0.0).replace("-", "−")
         if column in (*_IN_PRICE_UNITS, *_IN_LOTS, "Expiry"):  # That is in years, with no dates.
@@ -242,4 +243,4 @@ def in_words(statement: Statement, table: pd.DataFrame, is_simulated: bool = Fal
 
 def _since(change: pd.DataFrame) -> str:
     since = change.attrs["since"]
-    return row_text(since) if isinstance(since, pd.Timestamp) else "the row before"
+    return row_name(since) if isinstance(since, pd.Timestamp) else "the row before"

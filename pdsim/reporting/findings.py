@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pdsim.data.labels.row_labels import row_name
 from pdsim.data.panel import Panel
-from pdsim.data.phrases import decimals, duration_text, fixed, row_text, volatility_text
+from pdsim.data.phrases import decimals, duration_text, fixed
 from pdsim.estimation import ticks
 from pdsim.forward.volatility.multiplier import CURRENT, HISTORY
 from pdsim.market import Market
@@ -51,12 +52,12 @@ def size(panel: Panel) -> str:
     (rows, contracts), dates = panel.prices.shape, panel.dates
     text = f"{rows:,} {'rows' if dates is None else 'dates'} × {contracts} contract"
     text += "s" * (contracts > 1)
-    return text if dates is None else f"{text}, {row_text(dates[0])} to {row_text(dates[-1])}"
+    return text if dates is None else f"{text}, {row_name(dates[0])} to {row_name(dates[-1])}"
 
 
 def as_of(review: "Review") -> str:
     """The day of the last quotes."""
-    return "the last row" if review.market.date is None else row_text(review.market.date)
+    return "the last row" if review.market.date is None else row_name(review.market.date)
 
 
 def basis(review: "Review", market: Market) -> str:
@@ -91,7 +92,7 @@ def lately(review: "Review") -> str:
     parts: list[str] = []
     for _, row in table.iloc[sorted({near, len(table) - 1})].iterrows():
         now, usual = (
-            volatility_text(row[name], review.fit.model.in_logs) for name in (CURRENT, HISTORY)
+            review.fit.model.convention.volatility_text(row[name]) for name in (CURRENT, HISTORY)
         )
         usual = usual.removesuffix(" price units")
         times = "times for" if parts else "times the history's for options on"
@@ -149,7 +150,7 @@ def _moves(review: "Review") -> str:
     """The data's own volatility, which is right even where the fit is not."""
     if (data := review.volatility["data"]).empty:
         return ""
-    front, back = (volatility_text(data.iloc[n], review.fit.model.in_logs) for n in (0, -1))
+    front, back = (review.fit.model.convention.volatility_text(data.iloc[n]) for n in (0, -1))
     unit = "" if review.fit.model.in_logs else ", as a change in price and not in %,"
     text = f"Yearly volatility{unit} has been {front} at the front"
     if len(data) == 1:
@@ -187,7 +188,7 @@ def _outlook(review: "Review", places: int) -> str:
     name = review.usual_contract
     fan = review.market.fan(name, review.market.curve(name).index[0])
     end = fan.iloc[-1]
-    when = f"on {row_text(end['date'])}" if "date" in fan else f"in {duration_text(fan.index[-1])}"
+    when = f"on {row_name(end['date'])}" if "date" in fan else f"in {duration_text(fan.index[-1])}"
     text = (
         f"When {review.code(name)} expires {when}, the model gives it a 90% chance to lie between "
         f"{fixed(end['5%'], places)} and {fixed(end['95%'], places)}"

@@ -8,8 +8,9 @@ import pandas as pd
 
 from pdsim.calibration.implied import STALE
 from pdsim.calibration.outcome import Calibration
-from pdsim.data.phrases import decimals, fixed, row_text
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.phrases import decimals, fixed
+from pdsim.data.steps import years_between
 from pdsim.errors import FitWarning
 from pdsim.market import Market
 from pdsim.reporting import by_delivery
@@ -118,7 +119,7 @@ def _miss(found: Calibration, miss: float) -> str:
 
 
 def _expiry_text(expiry: pd.Timestamp | float) -> str:
-    return row_text(expiry) if isinstance(expiry, pd.Timestamp) else f"{expiry:.3f}y"
+    return row_name(expiry) if isinstance(expiry, pd.Timestamp) else f"{expiry:.3f}y"
 
 
 def _named_quotes(found: Calibration) -> pd.DataFrame:
@@ -133,7 +134,7 @@ def _smiles(
     rows = []
     for name, own in expiries.iterrows():
         expiry, future = own["expiry"], own["future"]
-        years = expiry if market.date is None else (expiry - market.date).days / DAYS_A_YEAR
+        years = expiry if market.date is None else years_between(market.date, expiry)
         moves = _DRAWN_SDS * own["calibrated"] * np.sqrt(years) * np.array([-1, 1])
         ends = [*(future * np.exp(moves) if in_logs else future + moves)]
         ends += quotes["strike"][quotes["name"] == name].tolist()

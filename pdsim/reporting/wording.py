@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from pdsim.data.phrases import fixed, row_text, share_text
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.phrases import fixed, share_text
 
 _SMALLEST_P = 0.001
 
@@ -30,7 +31,7 @@ def as_text(table: pd.DataFrame, places: int, chances: Collection[str] = ()) -> 
             return chance(cell) if name in chances else fixed(cell, places)
         if isinstance(cell, int):
             return f"{cell:,}"
-        return row_text(cell)
+        return row_name(cell)
 
     cells = {name: [text(name, cell) for cell in column] for name, column in table.items()}
     labels = pd.Index([text("", label) for label in table.index], name=table.index.name)

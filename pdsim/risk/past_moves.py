@@ -39,7 +39,7 @@ def history_of(estimates: Estimates) -> History:
     """Each move uses only its own row and earlier ones."""
     filtered, step = estimates.filtered, estimates.step
     panel, model = without_implied(filtered.panel), filtered.model
-    before, quotes = quoted_rows(panel, -1), observed(panel, model.in_logs)
+    before, quotes = quoted_rows(panel, -1), observed(panel, model.convention)
     changes = quotes - follow(quotes, before, same_contract(panel, before))
     rows = np.flatnonzero(np.isfinite(changes).any(axis=1))
     terms, clock = polynomials.basis(filtered.states.to_numpy(), model.degree), panel.steps.cumsum()

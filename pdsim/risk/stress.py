@@ -7,7 +7,7 @@ import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import listed, number
-from pdsim.data.phrases import row_text
+from pdsim.data.labels.row_labels import row_name
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.pricing.holdings import Holdings
@@ -76,7 +76,7 @@ def _worst_weeks(held: Holdings, history: History, count: int) -> dict[str, Arra
         worst = int(profits.argmin())
         last = labels[history.rows[worst + length - 1]]
         span = "Week" if history.step < 1.5 * _WEEK else "Step"
-        found[f"{span} to {'row ' * (not curve.board.is_dated)}{row_text(last)}"] = changes[worst]
+        found[f"{span} to {row_name(last)}"] = changes[worst]
         profits[max(worst - length + 1, 0) : worst + length] = 0
     return found
 

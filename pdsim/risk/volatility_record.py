@@ -22,7 +22,6 @@ from pdsim.forward.fans import fan_table
 from pdsim.forward.fixings import Fixings
 from pdsim.forward.volatility.levels import FAST, TRADING_DAY
 from pdsim.forward.volatility.multiplier import CURRENT, HISTORY
-from pdsim.models.curves import to_prices
 
 RUNNING_MEAN = "running_mean"
 RANGES = {"50%": (0.25, 0.75), "90%": (0.05, 0.95)}
@@ -96,12 +95,12 @@ def volatility_record(estimates: Estimates, first: int) -> VolatilityRecord:
         if not case["realised"] > 0 < case[RUNNING_MEAN]:
             continue
         for name, fixed in laws.items():
-            start = to_prices(fixed.model, np.zeros(1))  # So that the fan is of the move.
+            start = fixed.model.convention.price(np.zeros(1))  # So that the fan is of the move.
             fixed = replace(fixed, loadings=fixed.anchored(start, 1.0))
             fan = fan_table(fixed, 1.0, quantiles, pd.RangeIndex(1), power=_LOG2_DRAWS)
             limits, end = (
                 fan.to_numpy()[0, 1:-1].reshape(-1, 2),
-                to_prices(fixed.model, np.array(move)),
+                fixed.model.convention.price(np.array(move)),
             )
             for width, (low, high) in zip(RANGES, limits, strict=True):
                 case[f"{name} {width} held"] = bool(low <= end <= high)

@@ -154,11 +154,6 @@ def as_dates(days: Array) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(days.astype(np.int64).astype("datetime64[D]"))
 
 
-def day_text(day: float) -> str:
-    """A day since 1970 as 2024-03-31."""
-    return str(np.datetime64(int(day), "D"))
-
-
 def month_numbers(days: Array) -> Array:
     """Months since January 1970, from days since then."""
     return days.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(float)

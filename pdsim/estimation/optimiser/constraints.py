@@ -70,7 +70,7 @@ class Constraints:
 
     def _normalised(self, theta: Array, level: float) -> Array:
         layout = self.space.layout
-        if not layout.in_logs:
+        if layout.has_alpha:
             p = layout.split(theta)
             scale = np.ones(layout.d)
             for i, name in enumerate(factor_names(layout.d)):
@@ -109,7 +109,7 @@ def constrain(
 
     held, levels = dict(fixed), {}
     terms = dict(zip(layout.monomials, layout.alpha_names, strict=True))
-    if not layout.in_logs:
+    if layout.has_alpha:
         for i, factor in enumerate(factors):
             if not any(fixed.get(name) for powers, name in terms.items() if powers[i]):
                 held.setdefault(f"sigma_{factor}", usual(f"sigma_{factor}", 1.0))
@@ -137,7 +137,7 @@ def constrain(
             held[name] = levels[name]
             free[names.index(name)] = False
             levels = {name: levels[name]}
-    if layout.in_logs:
+    if not layout.has_alpha:
         p.alpha[:] = False
     if not free.any():
         raise InputError("Every parameter is fixed, so there is nothing to fit. Use run_filter.")
@@ -185,7 +185,9 @@ def _limits(
     low.noise[:], high.noise[:] = np.multiply(_NOISE_LIMITS, scales.volatility)
     low.half_life[:], high.half_life[:] = _SHORTEST_HALF_LIFE * scales.step, _LONGEST_HALF_LIFE
     low.volatilities[:], high.volatilities[:] = (
-        np.multiply(_VOLATILITY_LIMITS, scales.volatility) if layout.in_logs else _UNIT_FREE_LIMITS
+        _UNIT_FREE_LIMITS
+        if layout.has_alpha
+        else np.multiply(_VOLATILITY_LIMITS, scales.volatility)
     )
     given = []
     for side in (0, 1):

@@ -13,6 +13,8 @@ import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.models import polynomials
+from pdsim.models.conventions import Convention
+from pdsim.models.curves import Model
 from pdsim.models.factors import correlation_matrix, factor_names, parameter_names
 from pdsim.models.gaussian import Law, loadings
 from pdsim.models.persistence import HALF_LIFE
@@ -35,14 +37,24 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The shape of a model, and so of θ."""
+    """The shape of a `model`, and so of θ."""
 
-    in_logs: bool
+    model: type[Model]
     d: int
     degree: int
     harmonics: int
     noise_names: tuple[str, ...]
     persistent: bool
+
+    @property
+    def convention(self) -> Convention:
+        """Whether the filter observes log prices or prices."""
+        return self.model.convention
+
+    @property
+    def has_alpha(self) -> bool:
+        """Whether alpha is estimated. It then has the prices' unit, and the factors have none."""
+        return self.model.has_alpha
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -66,7 +78,7 @@ class Layout:
         return [
             n
             for n, name in enumerate(self.names)
-            if name not in hidden and not (self.in_logs and name.startswith("alpha_"))
+            if name not in hidden and (self.has_alpha or not name.startswith("alpha_"))
         ]
 
     @property
@@ -132,7 +144,7 @@ class Layout:
         """
         p = self.split(theta)
         shift = np.append(p.drifts[:-1] / p.rates[:-1], 0.0)
-        if self.in_logs:
+        if not self.has_alpha:
             shift[-1] = -p.alpha[0] - shift.sum()
         elif level is not None:
             name, value = level
@@ -141,7 +153,7 @@ class Layout:
             )
         theta = self.moved(theta, shift)
         self.split(theta).drifts[:-1] = 0.0  # Exactly, not to rounding.
-        if self.in_logs:
+        if not self.has_alpha:
             self.split(theta).alpha[0] = 0.0
         elif level is not None:
             theta[self.names.index(level[0])] = level[1]

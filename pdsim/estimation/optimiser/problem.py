@@ -41,7 +41,7 @@ class Problem:
             correlation[np.linalg.eigvalsh(np.nan_to_num(correlation))[:, 0] < -_ROUNDING] = np.nan
         return engine.build_system(
             packed,
-            layout.in_logs,
+            layout.convention,
             self.method,
             factors=factor_table(p.rates, p.drifts, p.volatilities, p.premia, correlation),
             alpha=p.alpha,

@@ -9,6 +9,7 @@ from pdsim.data.delivery import mean_maturities
 from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.filters.engine import observed
+from pdsim.models.conventions import Convention
 
 _SD_PER_MEAN_SIZE = 1.25  # √(π/2), for a normal variable.
 _SHORTEST_HORIZON = 0.1  # Years. A panel of spot prices alone must not ask for endless rates.
@@ -25,9 +26,9 @@ class Scales:
     first: Array  # (2, quotes) maturities and values of the first quoted date
 
 
-def measure(panel: Panel, in_logs: bool) -> Scales:
+def measure(panel: Panel, convention: Convention) -> Scales:
     """The scales of a panel that has at least two quoted dates."""
-    values = observed(panel, in_logs)
+    values = observed(panel, convention)
     years = np.where(np.isnan(values), np.nan, mean_maturities(panel))
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
     values, years, times = values[rows], years[rows], panel.steps.cumsum()[rows]

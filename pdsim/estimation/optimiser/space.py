@@ -50,7 +50,7 @@ class Space:
     @cached_property
     def _units(self) -> Array:
         size = self.scales.volatility
-        factor = size if self.layout.in_logs else 1.0
+        factor = 1.0 if self.layout.has_alpha else size
         units = np.full(len(self.free), factor)
         p = self.layout.split(units)
         p.rates[:] = _RATE_KNEE

@@ -42,7 +42,7 @@ def fresh(space: Space, rng: np.random.Generator, bold: bool = False) -> Array:
     p.correlations[:] = correlations / max(d - 1, 1)
     sizes = scales.volatility * _log_uniform(rng, _BOLD_VOLATILITIES if bold else _VOLATILITIES, d)
     p.alpha[0] = scales.level
-    if layout.in_logs:
+    if not layout.has_alpha:
         p.volatilities[:], p.alpha[1:] = sizes, 1.0
     else:  # A polynomial's factors have a volatility of 1, and its coefficients carry the size.
         p.volatilities[:], p.alpha[1 : d + 1] = 1.0, sizes

@@ -7,7 +7,8 @@ from pdsim.data.calendars import last_trade_dates
 from pdsim.data.labels import headers
 from pdsim.data.labels.contracts import delivery_months
 from pdsim.data.labels.names import Label
-from pdsim.data.labels.spelling import day_text, month_numbers
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.labels.spelling import month_numbers
 from pdsim.data.markets import (
     ALSO_ABBREVIATIONS,
     MARKETS,
@@ -16,7 +17,7 @@ from pdsim.data.markets import (
     Listing,
     suggested_by,
 )
-from pdsim.data.steps import UNITS
+from pdsim.data.steps import UNITS, to_timestamp
 from pdsim.errors import InputError, offer
 from pdsim.io.choices import Options, doubt_note, some
 from pdsim.io.maturities.by_contract import ByContract, Times
@@ -158,7 +159,7 @@ def _own_listing(market: Listing, contracts: list[Label]) -> Listing:
 def _check_months_were_listed(listing: Listing, days: Array, options: Options) -> None:
     if options.months or not listing.months_from:
         return
-    if (first := day_text(days.min())) < listing.months_from:
+    if (first := row_name(to_timestamp(days.min()))) < listing.months_from:
         raise InputError(
             f"The ranks begin on {first}, but {listing.name} has listed the months "
             f"{listing.months} only since {listing.months_from}.",

@@ -7,7 +7,8 @@ import pandas as pd
 
 from pdsim.arrays import Array, Mask
 from pdsim.data.labels import headers
-from pdsim.data.labels.spelling import day_text
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.steps import to_timestamp
 from pdsim.errors import InputError, offer
 from pdsim.io.choices import ALL_PERIODS, AS_ONE_DAY, some
 from pdsim.io.quotes import date_columns, fields, lengths, naming
@@ -107,7 +108,7 @@ def _names(
         if name := naming.lone_contract(table, "", request, notes):
             return repeated(name, len(days))
         if request.several and table.chosen("expiry") and not np.isnan(maturity).any():
-            return np.array([day_text(day) for day in maturity], dtype=object)
+            return np.array([row_name(to_timestamp(day)) for day in maturity], dtype=object)
     if np.isnan(maturity).all():
         if request.options.expiry_column or request.options.maturity_column:
             raise InputError("The column of maturities is empty. Choose another.")

@@ -9,9 +9,11 @@ from pdsim.arrays import Array, Mask
 from pdsim.data.labels import headers
 from pdsim.data.labels.contracts import identify
 from pdsim.data.labels.names import readings
-from pdsim.data.labels.spelling import MONTHS, day_text
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.labels.spelling import MONTHS
 from pdsim.data.labels.titles import contract_in, longer_period_in, stem
 from pdsim.data.markets import MONTH_LETTERS, is_root, suggested_by
+from pdsim.data.steps import to_timestamp
 from pdsim.io.quotes import date_columns
 from pdsim.io.quotes.fields import holds_month_numbers
 from pdsim.io.quotes.long_table import Request, repeated
@@ -202,7 +204,9 @@ def joined(table: Table, columns: list[Column]) -> Naming:
         texts = np.where(kinds == GAP, "", table.texts(column))
         if column.kind == DATE:
             codes, days = pd.factorize(table.raw(column)[kinds == DATE])
-            texts[kinds == DATE] = np.array([day_text(day) for day in days], dtype=object)[codes]
+            texts[kinds == DATE] = np.array(
+                [row_name(to_timestamp(day)) for day in days], dtype=object
+            )[codes]
         elif column.kind == NUMBER:
             texts = np.array([text.removesuffix(".0") for text in texts], dtype=object)
         parts.append(texts)

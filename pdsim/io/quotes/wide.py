@@ -9,8 +9,10 @@ import pandas as pd
 from pdsim.arrays import Array, Mask
 from pdsim.data.labels.contracts import Life, delivery_month, identify
 from pdsim.data.labels.period_names import period_in
-from pdsim.data.labels.spelling import day_text, month_numbers
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.labels.spelling import month_numbers
 from pdsim.data.labels.titles import stem
+from pdsim.data.steps import to_timestamp
 from pdsim.errors import InputError, offer
 from pdsim.io.choices import some
 from pdsim.io.quotes import blocks, date_columns, fields, naming
@@ -202,7 +204,11 @@ def _renamed(table: Table, quotes: Quotes, request: Request, notes: list[str]) -
     if name is None and request.several and identify([header]) == [None]:
         expiries = np.unique(quotes.maturity[~np.isnan(quotes.maturity)])
         fixed = quotes.maturity_is == "expiry" and len(expiries) == 1
-        name = day_text(expiries[0]) if fixed else stem(next(filter(None, request.titles), ""))
+        name = (
+            row_name(to_timestamp(expiries[0]))
+            if fixed
+            else stem(next(filter(None, request.titles), ""))
+        )
     if not name:
         return quotes
     return replace(quotes, contract=repeated(name, len(quotes.date)), named=True)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pdsim.data.delivery import mean_maturities
+from pdsim.data.labels.row_labels import row_name
 from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel
-from pdsim.data.phrases import row_text
 from pdsim.filters.filter_result import FilterResult
 from pdsim.io.export import defused
 from pdsim.models.factors import symbol
@@ -43,7 +43,7 @@ def curves(panel: Panel, height: int) -> Any:
     """The curve on a few dates spread over the panel."""
     quoted = panel.prices.dropna(how="all").index
     rows = quoted[np.unique(np.linspace(0, len(quoted) - 1, 6).astype(int))]
-    table = pd.DataFrame({row_text(row): _curve(panel, panel.prices, row) for row in rows})
+    table = pd.DataFrame({row_name(row): _curve(panel, panel.prices, row) for row in rows})
     colour = marks.ordered_colours(list(table.columns), marks.x_title(rows).split()[0])
     layers = [
         marks.lines(table, PRICE, colour, _across(panel), dots=dots) for dots in (False, True)

@@ -84,7 +84,7 @@ def market_figures(review: Review) -> pd.DataFrame:
     observables, usual = review.observables.copy(), review.market.quotes.abs().median()
     if abs(observables["long_run_price"] - usual) > _FAR_LONG_RUN * usual:
         observables["long_run_price"] = np.nan
-    figures = in_words(observables, review.fit.model.in_logs)
+    figures = in_words(observables, review.fit.model.convention)
     return pd.DataFrame({"In the model": figures}).rename_axis("Figure")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 import pdsim
-from pdsim.data.phrases import row_text
+from pdsim.data.labels.row_labels import row_name
 from pdsim.io.choices import DOUBT
 from pdsim.io.roles import PRICES, SAVED_FIT
 from pdsim.reporting import findings
@@ -46,7 +46,7 @@ def section() -> Data | None:
                 and (last := whole.panel.prices.index[-1]) > data.panel.prices.index[-1]
             ):
                 st.warning(
-                    f"The prices go on to {row_text(last)}, but “To” leaves out the last of them."
+                    f"The prices go on to {row_name(last)}, but “To” leaves out the last of them."
                 )
         with right:
             _questions(problem, whole is not None)

@@ -8,8 +8,7 @@ from pdsim.data.calendars import last_trade_dates
 from pdsim.data.markets import MARKETS, Listing
 from pdsim.data.origin import Origin
 from pdsim.data.panel import like, with_origin
-from pdsim.data.steps import DAYS_A_YEAR
-from pdsim.models.curves import to_prices
+from pdsim.data.steps import DAYS_A_YEAR, dates_after
 from pdsim.models.simulation import draw, generator, schedule
 from pdsim.ui.shared.cached import bounded
 
@@ -32,7 +31,7 @@ def example(name: str) -> pdsim.Panel:
     quotes = draw(model, empty, np.array(noise), _HALF_LIFE, None, 1, generator(seed))[1][0]
     stem = "example_" + name.lower().replace(" ", "_")
     origin = Origin(f"Example: {name.lower()} (simulated, not real prices)", stem)
-    return with_origin(like(empty, to_prices(model, quotes).round(places)), origin)
+    return with_origin(like(empty, model.convention.price(quotes).round(places)), origin)
 
 
 def template() -> str:
@@ -40,7 +39,7 @@ def template() -> str:
     panel = example("Oil").select(end="2021-11-30", contracts=["CL01", "CL02", "CL03", "CL04"])
     rows = pd.DataFrame({"settle": panel.prices.stack(), "years": panel.maturities.stack()})
     rows = rows.droplevel(1)
-    rows["expiry"] = rows.index + pd.to_timedelta((365 * rows["years"]).round(), "D")
+    rows["expiry"] = dates_after(rows.index, rows["years"].to_numpy())
     rows["contract"] = (rows["expiry"] + pd.offsets.MonthBegin()).dt.strftime("%b-%Y")
     return rows[["contract", "expiry", "settle"]].to_csv(lineterminator="\n")
 

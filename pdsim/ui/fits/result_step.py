@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from pdsim.data.phrases import row_text
+from pdsim.data.labels.row_labels import row_name
 from pdsim.reporting.report.document import report_html
 from pdsim.reporting.report.script import script
 from pdsim.reporting.report.spreadsheet import workbook_bytes
@@ -58,7 +58,7 @@ def choice() -> None:
 
 def _with_data(result: Result) -> str:
     """A label that tells fits of different data apart, and is short enough for the list."""
-    first, last = (row_text(row) for row in result.data.panel.prices.index[[0, -1]])
+    first, last = (row_name(row) for row in result.data.panel.prices.index[[0, -1]])
     model = result.fit.title.partition(",")[0]
     return f"{result.name}: {result.data.panel.origin.stem}, {first} to {last}, {model}"
 

@@ -13,7 +13,7 @@ import streamlit as st
 import pdsim
 from pdsim.data.labels.periods import period_text
 from pdsim.data.phrases import decimals, duration_text, fixed
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.steps import dates_after
 from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.io.excel import to_xlsx
 from pdsim.reporting import by_delivery, findings
@@ -146,7 +146,7 @@ class Desk:
         """So many years ahead, as the page asks for a time."""
         if (today := self.market.date) is None:
             return years
-        return today.date() + datetime.timedelta(round(years * DAYS_A_YEAR))
+        return dates_after(today, years).date()
 
     def time_text(self, years: float) -> str:
         """The same, in words."""

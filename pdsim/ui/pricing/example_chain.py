@@ -9,7 +9,7 @@ import pandas as pd
 
 import pdsim
 from pdsim.data.phrases import decimals
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.steps import years_between
 from pdsim.instruments.book import SWAPTION, Book, Line
 from pdsim.instruments.trades import CALL, PUT
 from pdsim.io.export import to_csv
@@ -32,7 +32,7 @@ def simulated_chain(market: pdsim.Market, rate: float) -> bytes:
     for code, expiry in market.value(listed).trades[["contract", "expiry"]].to_numpy():
         option = market.option(code, expiry=expiry)
         future, in_logs = option.forward, option.volatility_kind == "Black"
-        years = expiry if market.date is None else (expiry - market.date).days / DAYS_A_YEAR
+        years = expiry if market.date is None else years_between(market.date, expiry)
         sd = _DEARER * option.implied_volatility * np.sqrt(years)
         strikes, centres = (
             future * np.exp(sd * z) if in_logs else future + sd * z for z in (_STRIKES, _CENTRES)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pdsim.data.phrases import row_text
+from pdsim.data.labels.row_labels import row_name
 from pdsim.ui.fits import read_form, reading
 from pdsim.ui.fits.inbox import digest
 from pdsim.ui.fits.session import Data, Result, workspace
@@ -42,8 +42,8 @@ def notice(result: Result, whole: Data | None) -> None:
     if last > in_use or (last == in_use and whole.source != result.data.source):
         with st.container(horizontal=True, vertical_alignment="center"):
             text = (
-                f"{whole.title} has prices up to {row_text(last)}, but these figures are of "
-                f"{row_text(in_use)}{', from an earlier file' * (last == in_use)}."
+                f"{whole.title} has prices up to {row_name(last)}, but these figures are of "
+                f"{row_name(in_use)}{', from an earlier file' * (last == in_use)}."
             )
             st.warning(page.plain(text), title="Newer prices are not in use")
             st.button("Use the newer prices", type="primary", on_click=_use, args=(result, whole))

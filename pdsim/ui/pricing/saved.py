@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pdsim
-from pdsim.data.phrases import row_text
+from pdsim.data.labels.row_labels import row_name
 from pdsim.forward.volatility.multiplier import HISTORY
 from pdsim.reporting.report import book_sections
 from pdsim.reporting.report.document import report_html
@@ -41,7 +41,7 @@ def downloads(desk: Desk, statement: Statement, more: Sequence[Section] = ()) ->
 def _work_of(desk: Desk) -> Work:
     """Return all that the page would need to show the same on another day's prices."""
     data = desk.result.data
-    first = None if data.panel.dates is None else row_text(data.panel.dates[0])
+    first = None if data.panel.dates is None else row_name(data.panel.dates[0])
     parts = desk.review.market.terms.market, data.reading, first, data.contracts
     quoted = desk.quoted_options, found.to_csv() if (found := desk.market.calibration) else ""
     return Work(book_table.rows(), desk.result.fit, desk.choices, *parts, *quoted)

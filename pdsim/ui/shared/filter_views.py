@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 import pdsim
-from pdsim.data.phrases import row_text
+from pdsim.data.labels.row_labels import row_name
 from pdsim.filters.filter_result import FilterResult
 from pdsim.reporting.charts import figures
 from pdsim.reporting.report import plain_tables
@@ -38,7 +38,7 @@ def prices(result: FilterResult) -> None:
         name = contract_choice(result.panel)
         page.chart(figures.contract(result, name, ahead), "One contract, observed and estimated")
     with right:
-        rows = {row_text(row): row for row in result.panel.prices.dropna(how="all").index[::-1]}
+        rows = {row_name(row): row for row in result.panel.prices.dropna(how="all").index[::-1]}
         row = rows[st.selectbox("Day of the curve", list(rows))]
         page.chart(figures.curve(result, row, ahead), "One day's curve, observed and estimated")
     st.caption("The shaded band is the 95% interval. One far wider than the rest is cut off.")
