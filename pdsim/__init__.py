@@ -1,7 +1,29 @@
-"""Simulate, filter and fit commodity futures curves.
+"""Simulate, filter and fit commodity futures curves, then value and hedge trades on them.
 
-The names in `__all__` are the public interface, and are kept from release to release. Modules
+The usual path is `read_panel` → `fit` → `Fit.filter` → `Market`, which prices one trade or a whole
+book from `read_book`. `review` says whether a fit can be trusted, `backtest` how it did out of
+sample, and `pdsim.plot` draws each result. Times are in years, and prices are never logs.
+
+The names in `__all__` are the public interface, and are kept from release to release. Other modules
 below the package are internal.
+
+Examples
+--------
+A panel is a table of futures prices by date and contract, with each one's time to expiry. This one
+is made up. For your own, use ``panel = pdsim.read_panel("prices.csv")``.
+
+>>> import pdsim
+>>> factors = pdsim.Factors.two_factor(1.5, 0.3, 1.2, 0.3, 0.2, 0.3)
+>>> model = pdsim.SchwartzSmith(factors)
+>>> panel = pdsim.simulate(model, 300, 12, seed=1, noise=0.003, start="2024-01-02").panel
+>>> fit = pdsim.fit(panel, "auto")
+>>> filtered = fit.filter(panel)
+>>> market = pdsim.Market(filtered, volatility="current").with_terms("CL")
+>>> book = pdsim.read_book("type,contract,lots,strike\\nphysical,Q4-25,10\\nput,Q4-25,8,40")
+>>> market.value(book, rate=0.04).total > 0
+True
+
+The examples of other functions go on from here, with these names.
 """
 
 from importlib import import_module
