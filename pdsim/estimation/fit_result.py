@@ -23,7 +23,7 @@ from pdsim.estimation.maximum import filter_at
 from pdsim.estimation.sample import Sample, sample_of
 from pdsim.estimation.settings import DROP, Settings
 from pdsim.estimation.summary import remarks, summarise, title
-from pdsim.filters.filter_result import FilterResult
+from pdsim.filters.filter_result import OLD_COLUMN, FilterResult
 from pdsim.filters.initial_state import best_x0, without_leading_time
 from pdsim.filters.run import prepare
 from pdsim.models.curves import Model
@@ -52,7 +52,7 @@ class Fit:
     sample: Sample
     estimates: pd.DataFrame
     contracts: pd.DataFrame
-    surprises: pd.DataFrame
+    largest_innovations: pd.DataFrame
     checks: pd.DataFrame
     choices: tuple[str, ...]
     observables: pd.Series
@@ -125,6 +125,11 @@ class Fit:
     def log_mae(self) -> pd.Series:
         """Each contract's mean absolute error of the log price."""
         return self.contracts["log_mae"]
+
+    @property
+    def surprises(self) -> pd.DataFrame:
+        """The `largest_innovations`, with their first column named `surprise`."""
+        return self.largest_innovations.rename(columns=OLD_COLUMN)
 
     @property
     def n_set_aside(self) -> int:

@@ -196,7 +196,9 @@ def _described(
         contracts=pd.concat(
             [noise.rename("noise"), filtered.errors_by_contract, diagnostics], axis=1
         ),
-        surprises=filtered.surprises(5).rename(index=row_name).rename_axis("date"),
+        largest_innovations=filtered.largest_innovations(5)
+        .rename(index=row_name)
+        .rename_axis("date"),
         checks=checks.table(
             # A typo swells the data's volatility too, and would excuse a fit that it has bent.
             checks.volatility(clean, automatic=bool(choices)),

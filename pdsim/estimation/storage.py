@@ -16,6 +16,7 @@ from pdsim.estimation.optimiser.search import EFFORTS
 from pdsim.estimation.optimiser.uncertainty import COLUMNS, STOPPED
 from pdsim.estimation.sample import Sample
 from pdsim.estimation.settings import FIT_METHODS, Request, Settings, open_ends
+from pdsim.filters.filter_result import OLD_COLUMN
 from pdsim.models.curves import MODEL_NAMES, SchwartzSmith
 
 if TYPE_CHECKING:
@@ -93,6 +94,8 @@ def decode(data: bytes, kind: type["Fit"]) -> "Fit":
             **{name: _table(document[name], index) for name, index in _TABLES.items()},
             **{name: cast(document[name]) for name, cast in _SCALARS.items()},
         }
+        renamed = {old: new for new, old in OLD_COLUMN.items()}
+        parts["largest_innovations"] = parts.pop("surprises").rename(columns=renamed)
         _check_agreement(parts["settings"], parts["estimates"])
         if version == 1:
             document = _added_in_version_2(parts) | document

@@ -15,6 +15,7 @@ from pdsim.filters.structs import System, Trace
 from pdsim.models.curves import Model, panel_loadings
 
 _LAGS = 10
+OLD_COLUMN = {"standardised_innovation": "surprise"}  # As `surprises` and saved fits have it.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +99,7 @@ class FilterResult:
         table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
         return table.rename_axis("contract")
 
-    def surprises(self, count: int = 10) -> pd.DataFrame:
+    def largest_innovations(self, count: int = 10) -> pd.DataFrame:
         """The dates with the largest root mean square innovation (about 1 on a usual date),
         each with the contract that was furthest from its predicted price."""
         size = np.sqrt((self.innovations**2).mean(axis=1)).dropna().nlargest(count)
@@ -106,12 +107,16 @@ class FilterResult:
         cells = list(worst.items())
         return pd.DataFrame(
             {
-                "surprise": size,
+                "standardised_innovation": size,
                 "contract": worst,
                 "observed": [self.panel.prices.at[cell] for cell in cells],
                 "predicted": [self.predicted.at[cell] for cell in cells],
             }
         )
+
+    def surprises(self, count: int = 10) -> pd.DataFrame:
+        """Return `largest_innovations`, with its first column named `surprise`."""
+        return self.largest_innovations(count).rename(columns=OLD_COLUMN)
 
     def _errors(self, axis: int) -> pd.DataFrame:
         prices, error = self.panel.prices, self.residuals

@@ -167,9 +167,22 @@ def test_a_damaged_file_is_refused(oil_fit, change, message):
         pdsim.load_fit(json.dumps(document).encode())
 
 
-def test_a_shock_is_the_largest_surprise(oil_panel, oil_fit):
+def test_a_shock_is_the_largest_innovation(oil_panel, oil_fit):
     prices = oil_panel.prices.copy()
     prices.iloc[77, 2] *= 1.2
-    top = oil_fit.filter(pdsim.Panel(prices, oil_panel.maturities, 1 / 52)).surprises(1)
+    top = oil_fit.filter(pdsim.Panel(prices, oil_panel.maturities, 1 / 52)).largest_innovations(1)
     pd.testing.assert_index_equal(top.index, prices.index[[77]], exact=False)
     assert top["contract"].iloc[0] == "C3"
+
+
+def test_surprises_are_the_largest_innovations_under_their_released_name(oil_panel, oil_fit):
+    filtered, loaded = oil_fit.filter(oil_panel), pdsim.load_fit(oil_fit.to_json())
+    for new, old in (
+        (filtered.largest_innovations(), filtered.surprises()),
+        (oil_fit.largest_innovations, oil_fit.surprises),
+        (loaded.largest_innovations, oil_fit.surprises),
+    ):
+        assert (new.columns[0], old.columns[0]) == ("standardised_innovation", "surprise")
+        assert new.to_numpy().tolist() == old.to_numpy().tolist()
+    saved = json.loads(oil_fit.to_json())["surprises"]
+    assert list(next(iter(saved.values()))) == ["surprise", "contract", "observed", "predicted"]
