@@ -13,6 +13,7 @@ from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
 from pdsim.models import polynomials
 from pdsim.models.conventions import Convention
+from pdsim.models.factors import factor_covariance
 
 NAMES = (
     "front_maturity",
@@ -40,7 +41,7 @@ def observe(filtered: FilterResult) -> pd.Series:
     years = np.array([bins.index[0], 1.0, bins.index[-1]])
     gradient = polynomials.basis_gradient(filtered.predicted_states.to_numpy(), model.degree)
     slopes = model.loadings(years) @ gradient  # (dates, 3, d)
-    covariance = (slopes @ model.factors.covariance @ slopes.mT).mean(axis=0)
+    covariance = factor_covariance(model.factors, slopes).mean(axis=0)
     errors = np.interp(years, bins.index, bins["model"] - bins["factors"])
     front, year, back = np.sqrt(covariance.diagonal() + errors)
     rates, level = model.factors.rates, float(model.loadings(_FOREVER)[0])

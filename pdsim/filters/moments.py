@@ -13,7 +13,7 @@ from pdsim.filters.structs import Quotes, System
 from pdsim.models import polynomials
 from pdsim.models.curves import quote_values
 from pdsim.models.factors import square_root
-from pdsim.models.persistence import carried_share, find_links
+from pdsim.models.persistence import ar1_coefficient, find_links
 
 Z95 = 1.959963984540054
 
@@ -30,27 +30,27 @@ def transition(quotes: Quotes, system: System, n: int) -> Transition:
     """What the kernel's prediction does to a state of n entries, as matrices."""
     step, d = quotes.step, system.x0.shape[1]
     dates, today, factors = len(step), slice(n - d, n), np.arange(d)
-    law = Transition(np.zeros((dates, n, n)), np.zeros((dates, n)), np.zeros((dates, n, n)))
-    law.matrix[:, n - d + factors, n - d + factors] = system.decay[0, step]
-    law.shift[:, today], law.shock[:, today, today] = system.shift[0, step], system.shock[0, step]
+    move = Transition(np.zeros((dates, n, n)), np.zeros((dates, n)), np.zeros((dates, n, n)))
+    move.matrix[:, n - d + factors, n - d + factors] = system.decay[0, step]
+    move.shift[:, today], move.shock[:, today, today] = system.shift[0, step], system.shock[0, step]
     if n > d:  # The previous date's factors are renewed after a date with quotes, and else kept.
         renewed = np.append(False, np.diff(quotes.first)[:-1] > 0)[:, None]
-        law.matrix[:, factors, d + factors], law.matrix[:, factors, factors] = renewed, ~renewed
-    return law
+        move.matrix[:, factors, d + factors], move.matrix[:, factors, factors] = renewed, ~renewed
+    return move
 
 
-def predict(law: Transition, system: System, mean: Array, cov: Array) -> tuple[Array, Array]:
+def predict(move: Transition, system: System, mean: Array, cov: Array) -> tuple[Array, Array]:
     """One-step-ahead states from filtered ones, (..., dates, n) and (..., dates, n, n)."""
     halves = mean.shape[-1] // system.x0.shape[1]
     mean, cov = np.roll(mean, 1, axis=-2), np.roll(cov, 1, axis=-3)
     mean[..., 0, :] = np.tile(system.x0[0], halves)
     cov[..., 0, :, :] = np.tile(system.p0[0], (halves, halves))
-    moved = (law.matrix @ mean[..., None])[..., 0]
-    return moved + law.shift, law.matrix @ cov @ law.matrix.mT + law.shock
+    moved = (move.matrix @ mean[..., None])[..., 0]
+    return moved + move.shift, move.matrix @ cov @ move.matrix.mT + move.shock
 
 
 def smooth(
-    law: Transition, filtered: tuple[Array, Array], predicted: tuple[Array, Array]
+    move: Transition, filtered: tuple[Array, Array], predicted: tuple[Array, Array]
 ) -> tuple[Array, Array]:
     """The Rauch-Tung-Striebel smoother, with the gain P(t)·matrix'·P(t + 1 | t)⁻¹."""
     mean, cov = filtered[0].copy(), filtered[1].copy()
@@ -58,7 +58,7 @@ def smooth(
     sd = np.sqrt(np.einsum("tii->ti", predicted[1][1:]).clip(0)) + 1e-150
     scale = sd[:, :, None] * sd[:, None, :]
     inverse = np.linalg.pinv(predicted[1][1:] / scale, hermitian=True) / scale
-    gains = cov[:-1] @ law.matrix[1:].mT @ inverse
+    gains = cov[:-1] @ move.matrix[1:].mT @ inverse
     for t in range(len(mean) - 2, -1, -1):
         mean[t] += gains[t] @ (mean[t + 1] - predicted[0][t + 1])
         cov[t] += gains[t] @ (cov[t + 1] - predicted[1][t + 1]) @ gains[t].T
@@ -81,17 +81,17 @@ def carry_errors(
     if not half_life:
         return loadings, np.zeros(1), noise_variance
     links = find_links(panel)
-    share, linked = carried_share(links.years, half_life), links.columns >= 0
+    phi, linked = ar1_coefficient(links.years, half_life), links.columns >= 0
     cells = links.rows[:, None], links.columns
     terms = loadings.shape[-1]
     both = np.tile(loadings, 2)  # Filled in place: on a long panel these are the largest arrays.
     both[..., :terms] = loadings[cells]
-    both[..., :terms] *= -share[..., None]
+    both[..., :terms] *= -phi[..., None]
     both[~linked, :terms] = 0.0
     return (
         both,
-        np.where(linked, share * values[..., *cells], 0.0),
-        noise_variance * (1 - share**2),
+        np.where(linked, phi * values[..., *cells], 0.0),
+        noise_variance * (1 - phi**2),
     )
 
 

@@ -13,7 +13,8 @@ from pdsim.filters.engine import observed
 from pdsim.filters.filter_result import FilterResult
 from pdsim.models import polynomials
 from pdsim.models.curves import panel_loadings
-from pdsim.models.persistence import carried_share
+from pdsim.models.factors import factor_variance
+from pdsim.models.persistence import error_change_variance
 
 _MOST_BINS = 24
 
@@ -47,11 +48,11 @@ def variance_by_maturity(filtered: FilterResult) -> pd.DataFrame:
     values = observed(panel, filtered.model.convention)
     change = values - earlier(panel, values, 1)
     slopes = quote_slopes(filtered, filtered.predicted_states)
-    renewed = 1 - carried_share(steps, filtered.noise_half_life)
+    errors = error_change_variance(filtered.noise.to_numpy(), steps, filtered.noise_half_life)
     columns = {
         "maturity": mean_maturities(panel),
-        "factors": np.vecdot(slopes @ filtered.model.factors.covariance, slopes),
-        "errors": 2 * filtered.noise.to_numpy() ** 2 * renewed / steps,
+        "factors": factor_variance(filtered.model.factors, slopes),
+        "errors": errors / steps,
         "data": change**2 / steps,
     }
     columns["model"] = columns["factors"] + columns["errors"] * (filtered.noise_half_life > 0)

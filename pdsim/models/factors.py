@@ -194,6 +194,19 @@ def long_run_mean(factors: Factors) -> Array:
     return mean
 
 
+def factor_variance(factors: Factors, slopes: Array) -> Array:
+    """(...) slopes'·Σ·slopes: the variance a year that the factors give each quote.
+
+    `slopes` (..., d) say how each quote moves with each factor.
+    """
+    return np.vecdot(slopes @ factors.covariance, slopes)
+
+
+def factor_covariance(factors: Factors, slopes: Array) -> Array:
+    """(..., n, n) the same as a covariance, of n quotes with `slopes` (..., n, d)."""
+    return slopes @ factors.covariance @ slopes.mT
+
+
 def square_root(covariance: Array) -> Array:
     """(..., d, d) lower Cholesky factor, which here also exists for a singular covariance."""
     root = np.zeros_like(covariance)

@@ -38,10 +38,18 @@ def find_links(panel: Panel) -> Links:
     return Links(rows, columns, np.where(columns < 0, np.inf, (clock - clock[rows])[:, None]))
 
 
-def carried_share(years: ArrayLike, half_life: ArrayLike) -> Array:
-    """φ, the share of an error that is left after `years` above 0. The two broadcast."""
+def ar1_coefficient(years: ArrayLike, half_life: ArrayLike) -> Array:
+    """φ: the share of an error that is expected to remain after `years` above 0. Both broadcast."""
     with np.errstate(divide="ignore", over="ignore"):
         return np.exp2(-np.divide(years, half_life))
+
+
+carried_share = ar1_coefficient
+
+
+def error_change_variance(noise: Array, years: ArrayLike, half_life: float) -> Array:
+    """2·noise²·(1 − φ): the variance of a pricing error's change over `years`."""
+    return 2 * noise**2 * (1 - ar1_coefficient(years, half_life))
 
 
 def check_half_life(value: float) -> float:
@@ -59,8 +67,8 @@ def persist(independent: Array, panel: Panel, half_life: float) -> Array:
     if not half_life:
         return independent
     links = find_links(panel)
-    shares = carried_share(links.years, half_life)
-    errors = independent * np.sqrt(1 - shares**2)
+    phi = ar1_coefficient(links.years, half_life)
+    errors = independent * np.sqrt(1 - phi**2)
     for t, row in enumerate(links.rows):
-        errors[..., t, :] += shares[t] * errors[..., row, links.columns[t]]
+        errors[..., t, :] += phi[t] * errors[..., row, links.columns[t]]
     return errors
