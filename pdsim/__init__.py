@@ -72,6 +72,9 @@ if TYPE_CHECKING:
     from pdsim.reporting.review import review as review
     from pdsim.risk.backtesting import Backtest as Backtest
     from pdsim.risk.backtesting import backtest as backtest
+    from pdsim.risk.evidence import Evidence as Evidence
+    from pdsim.risk.hedging import Hedge as Hedge
+    from pdsim.risk.risk_backtest import RiskBacktest as RiskBacktest
     from pdsim.risk.value_at_risk import Risk as Risk
     from pdsim.risk.volatility_record import VolatilityRecord as VolatilityRecord
 
@@ -85,11 +88,13 @@ _HOMES = {
     "Coverage": "filters.coverage",
     "CustomModel": "filters.custom",
     "CustomResult": "filters.custom",
+    "Evidence": "risk.evidence",
     "Factors": "models.factors",
     "FilterResult": "filters.filter_result",
     "Fit": "estimation.fit_result",
     "FitWarning": "errors",
     "Forecast": "forward.forecasts",
+    "Hedge": "risk.hedging",
     "InputError": "errors",
     "Market": "market",
     "Panel": "data.panel",
@@ -98,6 +103,7 @@ _HOMES = {
     "Remedy": "estimation.remedies",
     "Review": "reporting.review",
     "Risk": "risk.value_at_risk",
+    "RiskBacktest": "risk.risk_backtest",
     "SchwartzSmith": "models.curves",
     "Simulation": "models.simulation",
     "Terms": "data.terms",

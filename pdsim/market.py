@@ -38,7 +38,7 @@ from pdsim.pricing.holdings import Day, Holdings, holdings_of
 from pdsim.pricing.valuation import checked_rate
 from pdsim.risk.cash_flows import cash_by_month
 from pdsim.risk.exposures import exposure_of, futures_exposure
-from pdsim.risk.hedging import cautions_about, hedge_of, shape_caution
+from pdsim.risk.hedging import Hedge, cautions_about, hedge_of, shape_caution
 from pdsim.risk.past_moves import History, history_of
 from pdsim.risk.stress import SHIFTS, TWISTS, VOLATILITY_CHANGES, WEEKS, stress_table
 from pdsim.risk.value_at_risk import Risk, check_level, risk_on
@@ -181,7 +181,7 @@ class Market(UnitPrices):
         *,
         whole_lots: bool = False,
         rate: float = 0.0,
-    ) -> pd.Series:
+    ) -> Hedge:
         """Return the lots of each contract to add, for the least variance over one row.
 
         Parameters

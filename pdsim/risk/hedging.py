@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
-from pdsim.data.phrases import duration_text
+from pdsim.data.phrases import duration_text, share_text
 from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.display import Card, Shown
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.legs import Baskets, Legs
@@ -19,6 +20,44 @@ _ABOUT_TO_EXPIRE = 7 / DAYS_A_YEAR  # Such a contract is not chosen, unless the 
 _LARGE_HEDGE = 3.0  # Times the position's lots. Costs and margin then outweigh a small gain.
 
 
+class Hedge(Shown, pd.Series):
+    """The lots of each contract to add to a position, negative to sell. It is from `Market.hedge`.
+
+    It is a pandas Series, by contract, with three more attributes. They hold for these very lots,
+    so arithmetic, slices and `copy()` give a plain Series.
+    """
+
+    @property
+    def residual_variance(self) -> float:
+        """The share of the position's variance that the fit expects to remain once it is hedged.
+
+        Its square root is the share of the usual P&L that remains: 0.04 leaves a fifth.
+        """
+        return float(self.attrs.get("variance_left", np.nan))
+
+    @property
+    def contracts(self) -> list[str]:
+        """The code of each hedging contract, such as "NGZ20", by whichever name it was given."""
+        return list(self.attrs.get("contracts", ()))
+
+    @property
+    def warning(self) -> str:
+        """Why the hedge is in doubt, or "" if it is not."""
+        return str(self.attrs.get("warning", ""))
+
+    def _card(self) -> Card:
+        figures = {"residual_variance": share_text(self.residual_variance)}
+        if self.contracts != list(self.index):
+            figures["contracts"] = ", ".join(self.contracts)
+        return Card("in lots to add", figures, self.to_frame(), self.warning)
+
+    def __repr__(self) -> str:
+        card = self._card()
+        lines = [f"{name}: {figure}" for name, figure in card.figures.items()]
+        lines += [f"Warning: {card.warning}"] * bool(card.warning)
+        return "\n".join([pd.Series.__repr__(self), *lines])
+
+
 def hedge_of(
     curve: QuotedCurve,
     dynamics: Dynamics,
@@ -28,14 +67,18 @@ def hedge_of(
     using: Sequence[Name] | None,
     in_money: bool,
     whole_lots: bool,
-) -> tuple[pd.Series, Array]:
+) -> tuple[Hedge, Array]:
     """Return the lots to add by contract, and the maturities that they and the position rest on.
 
     `amounts` are what the position gains if each of its `legs` rises by 1. A lot of a hedge gains
     the value of a point if they are `in_money`, and else 1.
     """
     if using is not None and not using:
-        raise InputError(f"Give contracts to hedge with, like using=[{curve.names[0]!r}].")
+        raise InputError(
+            f"Give contracts to hedge with, like using=[{curve.names[0]!r}].",
+            kind="argument",
+            place="using",
+        )
     names = _candidates(curve, legs) if using is None else list(using)
     both = Baskets.joined([Baskets.singles(legs), curve.baskets(names)])
     contracts, n, terms = curve.traded(both), len(amounts), curve.board.terms
@@ -51,7 +94,7 @@ def hedge_of(
     added, before, after = best_hedge(covariance, held, names) if names else (np.empty(0), 0.0, 0.0)
     if whole_lots and names:
         added, after = in_whole_lots(covariance, held, added)
-    hedge = pd.Series(added + 0.0, pd.Index(names, name="contract"), name="hedge")
+    hedge = Hedge(added + 0.0, pd.Index(names, name="contract"), name="hedge")
     hedge.attrs["variance_left"] = after / before if before > 0 else 0.0
     hedge.attrs["contracts"] = [contracts[k].code for k in kept[n:]]
     return hedge, both.means(both.legs.maturities)[kept]
@@ -69,8 +112,8 @@ def cautions_about(hedge: pd.Series, held: Holdings) -> list[str]:
     if (beyond := held.legs.maturities.max(initial=0) - held.day.curve.maturities[-1]) > 0:
         cautions.append(
             f"The position reaches {duration_text(beyond)} beyond the last quote, where no price "
-            "confirms the model. The risk left can be twice the figure given, and in a seasonal "
-            "market the hedge may not help at all."
+            "confirms the model. The residual risk can be twice the figure given, and in a "
+            "seasonal market the hedge may not help at all."
         )
     if lots and (times := hedge.abs().sum() / lots) > _LARGE_HEDGE:
         cautions.append(
@@ -88,7 +131,7 @@ def shape_caution(curve: QuotedCurve, legs: Legs, amounts: Array) -> str:
     return (
         "Part of the position is in months that are quoted only within a quarter or a year. How "
         "they move against the rest of that period cannot be hedged yet, and is not counted in the "
-        "risk that is left."
+        "residual variance."
     )
 
 

@@ -1,4 +1,4 @@
-"""Hedges, value at risk, and their record out of sample."""
+"""Hedges, value at risk, and their backtest out of sample."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from scipy.stats import binomtest, norm
 
 import pdsim
 from pdsim.forward.estimates import estimate
-from pdsim.risk.evidence import Evidence, gather_evidence
+from pdsim.risk.risk_backtest import backtest_risk
 
 SPREAD = {"C2": 1, "C7": -1}
 
@@ -28,7 +28,7 @@ def test_the_hedge_is_the_regression_on_the_scenarios(today):
     hedge = today.hedge({"C8": 2, "C3": -1}, using=["C2", "C5"])
     np.testing.assert_allclose(hedge, -ratios, atol=0.02)
     left = (position - using @ ratios).var() / position.var()
-    assert hedge.attrs["variance_left"] == pytest.approx(left, rel=0.04)
+    assert hedge.residual_variance == pytest.approx(left, rel=0.04)
 
 
 def test_a_position_beyond_the_quotes_needs_fewer_lots(quoted):
@@ -95,7 +95,7 @@ def test_later_data_change_no_earlier_hedge_or_risk(filtered_with_errors, volati
     prices.iloc[201:] *= np.random.default_rng(0).uniform(0.7, 1.3, prices.iloc[201:].shape)
     other = refiltered(out, pdsim.Panel(prices, out.panel.maturities))
     records = [
-        gather_evidence(estimate(o, o, 150), o.panel, 150, SPREAD, ["C3", "C5"], 0.95, volatility)
+        backtest_risk(estimate(o, o, 150), o.panel, 150, SPREAD, ["C3", "C5"], 0.95, volatility)
         for o in (out, other)
     ]
     day, following = out.panel.dates[[200, 201]]
@@ -109,23 +109,25 @@ def test_later_data_change_no_earlier_hedge_or_risk(filtered_with_errors, volati
         hedge = then.hedge(SPREAD, ["C3", "C5"])
         np.testing.assert_allclose(record.hedges.loc[following], hedge)
         hedged = then.risk(SPREAD | hedge.to_dict(), 0.95)
-        assert record.days.at[following, "hedged var"] == pytest.approx(hedged.var)
+        assert record.days.at[following, "hedged_var"] == pytest.approx(hedged.var)
     # These data come from the model, so the hedge should do as the fit expects.
-    assert records[0].expected_left == pytest.approx(records[0].variance_left["hedged"], rel=0.3)
+    assert records[0].expected_residual_variance == pytest.approx(
+        records[0].residual_variance["hedged"], rel=0.3
+    )
 
 
-def test_kupiecs_test_and_a_record_that_loses():
+def test_kupiecs_test_and_a_backtest_that_loses():
     days = pd.DataFrame(
-        {"result": np.sin(np.arange(250)), "var": 1.0, "passed": np.arange(250) < 10}
+        {"pnl": np.sin(np.arange(250)), "var": 1.0, "exceedance": np.arange(250) < 10}
     )
     # Ten in 250 at 99% is the Basel Committee's red zone; its likelihood ratio is 12.96.
-    record = Evidence(0.99, days, pd.DataFrame())
+    record = pdsim.RiskBacktest(0.99, days, pd.DataFrame())
     assert record.kupiec_p == pytest.approx(2 * norm.sf(np.sqrt(12.955)), rel=1e-3)
     assert binomtest(10, 250, 0.01).pvalue == pytest.approx(record.kupiec_p, abs=1e-4)
-    hedged = days.assign(hedged=days["result"] / 2, **{"one-for-one with A": days["result"] / 4})
+    hedged = days.assign(hedged_pnl=days["pnl"] / 2, **{"one-for-one with A": days["pnl"] / 4})
     text = replace(record, days=hedged).summary()
-    assert "4.0% against the promised 1.0%, so it was too low" in text
-    assert "25.0% of the variance, no less than the 6.2%" in text
+    assert "4.0% against the expected 1.0%, so it was too low" in text
+    assert "residual variance was 25.0%, no less than the 6.2%" in text
 
 
 @pytest.mark.parametrize(
@@ -135,17 +137,17 @@ def test_kupiecs_test_and_a_record_that_loses():
         ("natgas_2015_2019", {"seasonality": 2}, {"NG02": 1}, {"NG02": 1, "NG05": -1}),
     ],
 )
-def test_the_record_on_real_prices(market, name, options, single, spread):
+def test_the_backtest_on_real_prices(market, name, options, single, spread):
     panel = market(name)
     split = panel.dates[int(0.6 * len(panel.dates)) - 1]
     options |= {"errors": "persistent", "noise": "shared", "effort": "quick"}
     check = pdsim.backtest(panel, split=split, steps=[1], **options)
     for position in (single, spread):
-        assert 0.03 <= check.evidence(position).share_passed <= 0.08
+        assert 0.03 <= check.risk(position).exceedance_rate <= 0.08
     if "wti" in name:
-        record = check.evidence(single, ["CL02", "CL07"])
-        assert 0.03 <= record.days["hedged passed"].mean() <= 0.08
-        left = record.variance_left
+        record = check.risk(single, ["CL02", "CL07"])
+        assert 0.03 <= record.days["hedged_exceedance"].mean() <= 0.08
+        left = record.residual_variance
         assert left["hedged"] < 0.03
         assert left["one-for-one with CL02"] == pytest.approx(0.145, abs=0.01)
 
@@ -165,9 +167,9 @@ def test_bad_input_names_the_remedy(filters, call, message):
         call(pdsim.Market(filters["logs"]))
 
 
-def test_risk_and_its_record_need_a_history(filters):
+def test_risk_and_its_backtest_need_a_history(filters):
     out = filters["logs"]
     with pytest.raises(pdsim.InputError, match="There are 9, and it needs 20"):
         pdsim.Market(refiltered(out, out.panel.select(end="2024-01-12"))).risk(SPREAD)
     with pytest.raises(pdsim.InputError, match=r"no contract 2\.5 with prices"):
-        gather_evidence(estimate(out, out, 150), out.panel, 150, {2.5: 1}, [], 0.95)
+        backtest_risk(estimate(out, out, 150), out.panel, 150, {2.5: 1}, [], 0.95)
