@@ -60,10 +60,16 @@ def find(board: Board, text: str) -> Contract | Months | None:
     if months and months.last < months.first:
         raise InputError(
             f"{text:.40} ends in {month_text(months.last)}, before it begins in "
-            f"{month_text(months.first)}. Write the earlier month first."
+            f"{month_text(months.first)}. Write the earlier month first.",
+            kind="argument",
+            place="contract",
         )
     if months and abs(to_day(months.last.start_time) - board.today) > MAX_MATURITY * DAYS_A_YEAR:
-        raise InputError(f"{text:.40} is over {MAX_MATURITY:g} years away. Check its year.")
+        raise InputError(
+            f"{text:.40} is over {MAX_MATURITY:g} years away. Check its year.",
+            kind="argument",
+            place="contract",
+        )
     return months
 
 
@@ -75,7 +81,9 @@ def future_in(board: Board, text: str) -> Contract | None:
     if found.first != found.last:
         raise InputError(
             f"{text:.40} is {len(found.each())} months, and one contract is needed here. Name one "
-            f"of them, like {board.contract(found.first).code}, or put the strip in a book."
+            f"of them, like {board.contract(found.first).code}, or put the strip in a book.",
+            kind="argument",
+            place="contract",
         )
     return listed_contract(board, found.first)
 
@@ -138,6 +146,7 @@ def _by_expiry(board: Board, day: float) -> Contract:
             f"{to_timestamp(nearest.last_day):%Y-%m-%d}. (Mind that a spreadsheet may turn a month "
             "such as Dec-20 into a date.)",
             kind="not-found",
+            place="contract",
         )
     return contract
 

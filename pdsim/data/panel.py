@@ -163,16 +163,23 @@ class Panel:
             rows = np.arange(len(index))[index.slice_indexer(start, end)]
         except (KeyError, TypeError, ValueError):
             kind = "row number" if self.dates is None else "date like 2024-03-31"
-            raise InputError(f"One of {start!r:.40} and {end!r:.40} is not a {kind}.") from None
+            raise InputError(
+                f"One of {start!r:.40} and {end!r:.40} is not a {kind}.", kind="argument"
+            ) from None
         names = listed(columns if contracts is None else contracts)
         if unknown := [name for name in names if name not in columns]:
-            raise InputError(f"There is no contract {unknown[0]!r}. Choose from {list(columns)}.")
+            raise InputError(
+                f"There is no contract {unknown[0]!r}. Choose from {list(columns)}.",
+                kind="not-found",
+                place="contracts",
+            )
         kept = np.flatnonzero(columns.isin(names))
         prices = self.prices.to_numpy()[np.ix_(rows, kept)]
         if np.isnan(prices).all():
             raise InputError(
                 "The chosen dates and contracts hold no quote. The rows run from "
-                f"{row_name(index[0])} to {row_name(index[-1])}."
+                f"{row_name(index[0])} to {row_name(index[-1])}.",
+                kind="no-quotes",
             )
         years = self.maturities.to_numpy()[np.ix_(rows, kept)]
         part = self._like(self.notes, prices, years, self.steps[rows], index[rows], columns[kept])
@@ -263,7 +270,10 @@ def _contract_labels(columns: pd.Index) -> pd.Index:
     unnamed = isinstance(columns, pd.RangeIndex)
     names = pd.Index([f"C{c + 1}" if unnamed else str(c) for c in columns], name="contract")
     if names.has_duplicates:
-        raise InputError(f"Two contracts are named {names[names.duplicated()][0]}. Rename one.")
+        twice = names[names.duplicated()][0]
+        raise InputError(
+            f"Two contracts are named {twice}. Rename one.", kind="duplicates", place=twice
+        )
     return names
 
 
@@ -307,7 +317,9 @@ def _maturity_table(maturities: Any, prices: pd.DataFrame) -> pd.DataFrame:
     if times.shape != prices.shape:
         raise InputError(
             f"The prices have {prices.shape[0]} rows and {prices.shape[1]} contracts, but the "
-            f"maturities {times.shape[0]} and {times.shape[1]}. Give a maturity for each price."
+            f"maturities {times.shape[0]} and {times.shape[1]}. Give a maturity for each price.",
+            kind="mismatch",
+            place="maturities",
         )
     return times
 
@@ -315,7 +327,7 @@ def _maturity_table(maturities: Any, prices: pd.DataFrame) -> pd.DataFrame:
 def _check_quotes(prices: Array, years: Array, index: pd.Index, columns: pd.Index) -> None:
     quoted = ~np.isnan(prices)
     if not quoted.any():
-        raise InputError("Every price is missing. Give at least one quote.")
+        raise InputError("Every price is missing. Give at least one quote.", kind="no-quotes")
     for bad, fault, remedy in (
         (np.isnan(years), "missing", "Give it, or leave the price empty too."),
         (years < 0, "negative", "Correct it, or leave the price empty after expiry."),

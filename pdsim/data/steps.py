@@ -49,17 +49,25 @@ def parse_step(text: str) -> float:
     try:
         return float(top) / float(bottom or 1)
     except (ValueError, ZeroDivisionError):
-        raise InputError(f"dt is {text!r:.40}. Give years between rows, like 1/261.") from None
+        raise InputError(
+            f"dt is {text!r:.40}. Give years between rows, like 1/261.", kind="argument", place="dt"
+        ) from None
 
 
 def _given(dt: ArrayLike, n_rows: int) -> tuple[Array, str]:
     steps = numbers("dt", dt)
     if steps.shape not in ((), (n_rows,)):
-        raise InputError(f"dt must be one number, or one for each of the {n_rows} rows.")
+        raise InputError(
+            f"dt must be one number, or one for each of the {n_rows} rows.",
+            kind="argument",
+            place="dt",
+        )
     if (wrong := (steps <= 0) | (steps > 10)).any():
         raise InputError(
             f"dt must be above 0 and at most 10, but is {steps[wrong][0]:g}. "
-            "It is in years, like 1/261."
+            "It is in years, like 1/261.",
+            kind="argument",
+            place="dt",
         )
     return np.broadcast_to(steps, n_rows).copy(), GIVEN
 

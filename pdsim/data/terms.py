@@ -108,7 +108,9 @@ class Terms:
             )
             raise InputError(
                 f"It is in {unit}, but {lot}. Give lots, or set the market's terms: the market NBP "
-                'for therms a day, or a lot of 1 "MWh an hour" for MW.'
+                'for therms a day, or a lot of 1 "MWh an hour" for MW.',
+                kind="mismatch",
+                place="lots",
             )
         return amount / self.lot
 

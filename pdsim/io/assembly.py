@@ -48,7 +48,9 @@ def assemble(
     if times.are_dates or times.source == "file":
         prices, years = until_expiry(replace(table, frame=prices), years, notes)
     if prices.isna().all(axis=None):
-        raise InputError("Every price is missing. Check that this is the right file.")
+        raise InputError(
+            "Every price is missing. Check that this is the right file.", kind="no-quotes"
+        )
     rows = _row_order(prices, years, paired, options, notes)
     columns = np.arange(prices.shape[1])
     if not paired:
@@ -110,7 +112,9 @@ def _check_not_swapped(dates: pd.DatetimeIndex) -> None:
         row = (swapped != dates).argmax()
         raise InputError(
             "The dates are out of order, but not if day and month are swapped in those like "
-            f"{row_name(dates[row])}. A spreadsheet may have misread them: correct them there."
+            f"{row_name(dates[row])}. A spreadsheet may have misread them: correct them there.",
+            kind="out-of-order",
+            place=row_name(dates[row]),
         )
 
 

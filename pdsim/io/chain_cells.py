@@ -109,7 +109,9 @@ def _is_month(cell: Cell) -> bool:
 def _day(name: str, cell: Cell, habits: Habits) -> float | None:
     if name == "expiry" and re.fullmatch(r"\d{2,4}", as_text(cell)):
         raise InputError(
-            f"Its expiry is {as_text(cell)}. If that is in days, name the column days."
+            f"Its expiry is {as_text(cell)}. If that is in days, name the column days.",
+            kind="bad-cell",
+            place=name,
         )
     date = records.date_in(name, cell, habits)
     return None if date is None else float(spelling.day_number(date))
@@ -118,11 +120,17 @@ def _day(name: str, cell: Cell, habits: Habits) -> float | None:
 def _kind(cell: Cell) -> str:
     if cell in ("", LEFT, RIGHT) or kind_in(cell):
         return kind_in(cell) or str(cell)
-    raise InputError(f"Its kind {as_text(cell)!r:.40} is neither call nor put.")
+    raise InputError(
+        f"Its kind {as_text(cell)!r:.40} is neither call nor put.", kind="bad-cell", place="kind"
+    )
 
 
 def _style(cell: Cell) -> str:
     text = words(as_text(cell))
     if found := [style for style in ("", *LISTED_STYLES) if style.startswith(text)]:
         return found[0]
-    raise InputError(f"Its style {as_text(cell)!r:.40} is none of {', '.join(LISTED_STYLES)}.")
+    raise InputError(
+        f"Its style {as_text(cell)!r:.40} is none of {', '.join(LISTED_STYLES)}.",
+        kind="bad-cell",
+        place="style",
+    )

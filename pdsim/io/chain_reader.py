@@ -123,7 +123,9 @@ def _tabled(source: Any) -> OneSource:
         try:
             return pd.DataFrame([source] if is_one else source)
         except ValueError:
-            raise InputError("The options' columns must all have the same length.") from None
+            raise InputError(
+                "The options' columns must all have the same length.", kind="argument"
+            ) from None
     is_rows = isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source)
     return pd.DataFrame(source) if is_rows else source
 

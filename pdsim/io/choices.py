@@ -87,7 +87,11 @@ class Options:
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), words)
         if self.expiry_column and self.maturity_column:
-            raise InputError("Give an expiry column or a maturity column, not both.")
+            raise InputError(
+                "Give an expiry column or a maturity column, not both.",
+                kind="argument",
+                place="maturity_column",
+            )
 
     def offer(self, sentence: str, *names: str) -> Offer | None:
         """Advice to set those options, or None if the first of them is already given."""
@@ -100,6 +104,9 @@ class Undecided(InputError):
 
 class NoQuotes(InputError):
     """A file holds no figures, which is no fault in one of many."""
+
+    def __init__(self, *args: object, kind: str = "no-quotes", **fields: Any) -> None:
+        super().__init__(*args, kind=kind, **fields)
 
 
 def setting(name: str) -> str:

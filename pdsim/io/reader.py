@@ -23,7 +23,7 @@ from pdsim.io.quotes.layouts import ONE_DATE
 from pdsim.io.quotes.long_table import Request
 from pdsim.io.quotes.many import read_all
 from pdsim.io.tables import sheets
-from pdsim.io.tables.files import File, Source, gather
+from pdsim.io.tables.files import File, Source, gather, one_file
 
 _MOST_ROLL_DAYS = 60
 
@@ -110,7 +110,8 @@ def read_panel(
     if sum(source is not None for source in [*given, expiry_column or maturity_column or None]) > 1:
         raise InputError(
             "Give only one of maturities, tenors, expiries, calendar, and a column of expiries or "
-            "maturities."
+            "maturities.",
+            kind="argument",
         )
     reading = _Reading(
         options,
@@ -122,7 +123,9 @@ def read_panel(
         of_expiries=expiries is not None,
     )
     notes: list[str] = []
-    files, other = gather(prices, notes), None if second is None else _one_file(second)
+    files = gather(prices, notes)
+    with about_maturities():
+        other = None if second is None else one_file(second)
     try:
         panel = reading.read_either_way(files, other, notes)
     except InputError as error:
@@ -193,7 +196,7 @@ class _Reading:
             labels = in_curve_order(labels) if found.several else labels
             table = pivot(quotes, labels, options, notes)
             if len(table.frame) < 2 and table.times is None and not sources.given:
-                raise InputError(ONE_DATE)
+                raise InputError(ONE_DATE, kind="one-date")
             notes += later
             table = with_times(table, sources, options, remarks := list[str]())
             notes += remarks if names is None else with_hint(remarks)
@@ -209,14 +212,6 @@ class _Reading:
         except InputError:
             return False
         return True
-
-
-def _one_file(source: Source) -> File:
-    with about_maturities():
-        first, *others = gather(source, [])
-        if others:
-            raise InputError(f"There are {len(others) + 1} files. Give one table of them all.")
-    return first
 
 
 def _weekdays(count: int | str) -> int:

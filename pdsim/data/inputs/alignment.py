@@ -42,7 +42,9 @@ def by_name(name: str, data: Any, names: Any, kind: str, axis: int = -1) -> Any:
             raise InputError(
                 f"There is no single {kind} {own} in the {name}"
                 + (f", but there is {_listed(odd)}" if odd else "")
-                + f". Give one for each of {_listed(ours)}, or a plain array to go by position."
+                + f". Give one for each of {_listed(ours)}, or a plain array to go by position.",
+                kind="mismatch",
+                place=name,
             )
     return data.take([place for (place,) in found], axis=axis)
 
@@ -70,7 +72,9 @@ def by_row(name: str, data: Any, index: pd.Index) -> Any:
         label = row_name(index[places.argmin()])
         raise InputError(
             f"There is no single {'date ' * dated[0]}{label} in the {name}, though the prices "
-            "have it. Give both the same row labels, or a plain array to go by position."
+            "have it. Give both the same row labels, or a plain array to go by position.",
+            kind="mismatch",
+            place=name,
         )
     return data.take(single[places])
 
@@ -124,7 +128,9 @@ def _check_order(name: str, ours: Sequence[str], theirs: Sequence[str], kind: st
             raise InputError(
                 f"By position, {theirs[place]!r} in the {name} would go to the {kind} "
                 f"{ours[place]}, but the names pair that with {theirs[partner]!r}. Use the labels "
-                f"{_listed(ours)}, or a plain array to go by position."
+                f"{_listed(ours)}, or a plain array to go by position.",
+                kind="mismatch",
+                place=name,
             )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.labels.dates import read_dates
-from pdsim.data.labels.row_labels import first_cell
+from pdsim.data.labels.row_labels import cell_name, first_cell
 from pdsim.errors import InputError
 
 _UNLABELLED = (float, int, np.ndarray)
@@ -37,7 +37,9 @@ def unwrap(name: str, data: Any) -> Any:
         if isinstance(first, Mapping | pd.Series):
             return pd.DataFrame(data)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} must form a table, but do not: {error}.") from None
+        raise InputError(
+            f"The {name} must form a table, but do not: {error}.", kind="argument", place=name
+        ) from None
     return [unwrap(name, row) for row in data] if isinstance(first, np.ndarray) else data
 
 
@@ -47,9 +49,15 @@ def as_table(name: str, data: Any) -> pd.DataFrame:
     try:
         table = pd.DataFrame(data)
     except (TypeError, ValueError):
-        raise InputError(f"The {name} must be a table of dates × contracts.") from None
+        raise InputError(
+            f"The {name} must be a table of dates × contracts.", kind="argument", place=name
+        ) from None
     if table.empty:
-        raise InputError(f"The {name} are empty. Give a table of dates × contracts.")
+        raise InputError(
+            f"The {name} are empty. Give a table of dates × contracts.",
+            kind="no-quotes",
+            place=name,
+        )
     dates = _index_dates(name, table.index)
     if (place := _date_column(name, table)) is not None:
         inside = _column_dates(name, table, place)
@@ -73,7 +81,9 @@ def as_floats(kind: str, table: pd.DataFrame) -> Array:
             remedy = "Keep only columns of numbers, with any dates as the index or in one column."
         raise InputError(
             f"The {kind} {first_cell(bad, *table.axes)} is '{table.to_numpy()[bad][0]}', which "
-            f"is not a finite number. {remedy}"
+            f"is not a finite number. {remedy}",
+            kind="bad-cell",
+            place=cell_name(bad, *table.axes),
         )
     return values
 

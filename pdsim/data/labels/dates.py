@@ -36,7 +36,11 @@ def to_date(name: str, value: Any, last: bool = False) -> pd.Timestamp:
     dates = set(_read([text])[0].values())
     if len(dates) != 1:
         fault = "may have the day, month and year in several orders" if dates else "is not a date"
-        raise InputError(f"{name} is {value!r:.40}, which {fault}. Write it like 2024-03-31.")
+        raise InputError(
+            f"{name} is {value!r:.40}, which {fault}. Write it like 2024-03-31.",
+            kind="argument",
+            place=name,
+        )
     date = pd.Timestamp(dates.pop())
     if last and isinstance(value, pd.Period):
         return value.end_time.floor("s")
@@ -94,8 +98,14 @@ def _one_reading(labels: pd.Index, readings: list[Readings], owner: str) -> pd.D
             raise _no_date(row, owner)
         place = f"The label '{labels[row]}' in row {row} of the {owner}"
         if votes[best]:
-            raise InputError(f"{place} is not a date like the others. Correct it, or drop the row.")
-        raise InputError(f"{place} cannot be read as a date. {remedy}.")
+            raise InputError(
+                f"{place} is not a date like the others. Correct it, or drop the row.",
+                kind="bad-cell",
+                place=f"row {row}",
+            )
+        raise InputError(
+            f"{place} cannot be read as a date. {remedy}.", kind="bad-cell", place=f"row {row}"
+        )
     options = {tuple(r[order] for r in readings) for order in votes if votes[order] == len(labels)}
     # Falling counts as in order too, or a newest-first table could pass as some other dates.
     ordered = [dates for dates in options if sorted(dates) in (list(dates), list(dates[::-1]))]
@@ -105,13 +115,19 @@ def _one_reading(labels: pd.Index, readings: list[Readings], owner: str) -> pd.D
         one, other = sorted([dates[row], others[0][row]])
         raise InputError(
             f"The date '{labels[row]}' in row {row} of the {owner} may be {one:%Y-%m-%d} or "
-            f"{other:%Y-%m-%d}, and no other date shows which. {remedy}."
+            f"{other:%Y-%m-%d}, and no other date shows which. {remedy}.",
+            kind="ambiguous",
+            place=f"row {row}",
         )
     return pd.DatetimeIndex(dates, dtype="datetime64[s]")
 
 
 def _no_date(row: int, owner: str) -> InputError:
-    return InputError(f"Row {row} has no date in the {owner}. Give it one, or drop it.")
+    return InputError(
+        f"Row {row} has no date in the {owner}. Give it one, or drop it.",
+        kind="bad-cell",
+        place=f"row {row}",
+    )
 
 
 def _text(label: Any) -> str:

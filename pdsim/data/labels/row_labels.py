@@ -51,7 +51,9 @@ def check_rising(dates: pd.DatetimeIndex) -> None:
         row = np.argmax(late)
         raise InputError(
             f"Dates must rise, but {row_name(dates[row + 1])} follows {row_name(dates[row])}. "
-            "Sort the rows oldest first and keep one for each date."
+            "Sort the rows oldest first and keep one for each date.",
+            kind="out-of-order",
+            place=row_name(dates[row + 1]),
         )
 
 
@@ -70,7 +72,9 @@ def check_direction(index: pd.Index, maturities: Array) -> str:
     fall = f"The row labels fall from {index[0]} to {index[-1]}"
     remedy = "Sort the rows oldest first, or if they already are, use reset_index(drop=True)."
     if (moves > 0).sum() > clear or _tells_time(numbers):
-        raise InputError(f"{fall}, so the rows seem to run newest first. {remedy}")
+        raise InputError(
+            f"{fall}, so the rows seem to run newest first. {remedy}", kind="out-of-order"
+        )
     return f"{fall}, and the first row was taken as the oldest. {remedy}"
 
 

@@ -56,6 +56,7 @@ def by_calendar(table: ByContract, market: Listing, options: Options, notes: lis
             "(Mar-26), which a calendar needs.",
             kind="wrong-calendar",
             offers=[offer(dates, "expiries"), options.offer(column, "contract_column")],
+            place="calendar",
         )
     contracts = list(filter(None, labels))
     listing = _own_listing(market, contracts)

@@ -80,7 +80,8 @@ class ByContract:
         if self.days is None:
             raise InputError(
                 "The rows have no dates, so expiry dates cannot give maturities. Add a column of "
-                "dates, or give the time to each expiry instead."
+                "dates, or give the time to each expiry instead.",
+                kind="no-dates",
             )
         return self.days
 

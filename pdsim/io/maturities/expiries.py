@@ -34,14 +34,18 @@ def read_expiries(cells: Cells) -> ExpiryTable:
     counts = (cells.kind == DATE).sum(axis=0)
     places = np.flatnonzero(2 * counts > counts.max())
     if not counts.any():
-        raise InputError("The table of expiries has no dates. Give it a contract and a date a row.")
+        raise InputError(
+            "The table of expiries has no dates. Give it a contract and a date a row.",
+            kind="no-dates",
+        )
     if len(places) > 1:
         heads = {p: cells.text[: (cells.kind[:, p] == DATE).argmax(), p] for p in places}
         places = np.array([p for p in places if "expiry" in map(headers.role, heads[p])])
         if len(places) != 1:
             raise InputError(
                 "The table of expiries has several columns of dates. Head one 'expiry'; "
-                "or, if it has a row for each date, give it as the maturities."
+                "or, if it has a row for each date, give it as the maturities.",
+                kind="which-column",
             )
     kinds = cells.kind[:, places[0]]
     rows = np.flatnonzero(kinds == DATE)
@@ -119,7 +123,9 @@ def _counted_off(table: ByContract, ranks: list[Label], expiries: Array, options
     ):
         raise InputError(
             "The expiries are unevenly spaced, so they cannot be counted off as nearby ranks. "
-            "List every contract of one market."
+            "List every contract of one market.",
+            kind="mismatch",
+            place="expiries",
         )
     found = nearby(days, ranks, expiries, options.roll_days or 0)
     too_early = days < expiries[0] - gaps.max() - 3

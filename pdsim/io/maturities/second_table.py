@@ -121,7 +121,11 @@ def matched(
             kind="mismatch",
         )
     if np.array_equal(values, frame.to_numpy(), equal_nan=True):
-        raise InputError("The maturities are the prices again. Give the file of maturities.")
+        raise InputError(
+            "The maturities are the prices again. Give the file of maturities.",
+            kind="mismatch",
+            place="maturities",
+        )
     months = None if table.times.months is None else table.times.months[places]
     prices = replace(prices, frame=frame, times=replace(table.times, values=values, months=months))
     if options.doubts != "note" and units.are_swapped(frame.to_numpy(), values, prices.days):

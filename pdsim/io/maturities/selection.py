@@ -39,7 +39,9 @@ def select(
     if not keep:
         quoted = [name for name in labels if name in lives]
         if not quoted:
-            raise InputError("Every price is missing. Check that this is the right file.")
+            raise InputError(
+                "Every price is missing. Check that this is the right file.", kind="no-quotes"
+            )
         quotes = _only(quotes, labels, quoted, "no quotes", notes)
         spreads = {name for name in quoted if (label := labels[name]) and label.kind == "spread"}
         outrights = [name for name in quoted if name not in spreads] or quoted

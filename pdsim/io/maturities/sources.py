@@ -159,7 +159,9 @@ def _from_tenors(
     if len(years) != len(table.names):
         raise InputError(
             f"There are {len(years)} tenors for {len(table.names)} price columns "
-            f"({some(table.names)}). Give one tenor for each, in order."
+            f"({some(table.names)}). Give one tenor for each, in order.",
+            kind="mismatch",
+            place="tenors",
         )
     notes.append(f"Maturities: the constant tenors given, in turn for {some(table.names, 4)}")
     return replace(table, times=Times(np.tile(years, (len(table.frame), 1)), "years", "tenors"))

@@ -69,7 +69,9 @@ def parse_tenors(tenors: str | Sequence[str | float], bare_unit: str | None) -> 
         else:
             raise InputError(
                 f"The tenor {item.strip()!r:.40} is not a length of time. Write each with its unit "
-                "(d, w, m or y), like 1m,5m,1.5y."
+                "(d, w, m or y), like 1m,5m,1.5y.",
+                kind="argument",
+                place="tenors",
             )
     return years
 

@@ -50,7 +50,10 @@ def read_quotes(table: Table, request: Request, notes: list[str]) -> Quotes:
         return read_blocks(table, own or dated, request, notes)
     if not request.of_maturities and _is_one_curve(table):
         several = "Give each file a column of dates, or its date in its name, like 2024-03-28.csv."
-        raise InputError(f"The contracts have no date. {several}" if request.several else ONE_DATE)
+        raise InputError(
+            f"The contracts have no date. {several}" if request.several else ONE_DATE,
+            kind="no-dates" if request.several else "one-date",
+        )
     date = date_columns.trade_date(table, own or dated, by_place=True) if dated else None
     return read_wide(table, date, request, notes)
 

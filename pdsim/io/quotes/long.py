@@ -111,7 +111,9 @@ def _names(
             return np.array([row_name(to_timestamp(day)) for day in maturity], dtype=object)
     if np.isnan(maturity).all():
         if request.options.expiry_column or request.options.maturity_column:
-            raise InputError("The column of maturities is empty. Choose another.")
+            raise InputError(
+                "The column of maturities is empty. Choose another.", kind="which-column"
+            )
         remedy = (
             "Say which does (--contract-column), or which has the expiry (--expiry-column) or the "
             "time to it (--maturity-column)."
@@ -179,7 +181,7 @@ def _headed_as(table: Table, field: str) -> Table:
 
 def _without(table: Table, rows: Mask, reason: str, notes: list[str]) -> Table:
     if rows.all():
-        raise InputError(f"All rows are {reason}. Give a file of futures prices.")
+        raise InputError(f"All rows are {reason}. Give a file of futures prices.", kind="no-quotes")
     note_rows(table.cells, table.rows[rows], reason, notes)
     return table.keeping(~rows)
 
@@ -193,7 +195,10 @@ def _of_one_length(table: Table, period: list[Column], request: Request, notes: 
     months = np.nan_to_num(np.round((end - begin) / _DAYS_A_MONTH), nan=-1)
     usual = 1 if (months == 1).any() else pd.Series(months).mode()[0]
     if usual > 1 and request.several and request.options.duplicates:
-        raise InputError("Its periods would pass for repeats of their first months. Leave it out.")
+        raise InputError(
+            "Its periods would pass for repeats of their first months. Leave it out.",
+            kind="duplicates",
+        )
     notes += [AS_ONE_DAY] * bool(usual > 1)
     hint = f"; {ALL_PERIODS} keeps quarters and years" * bool(months.max() > 1)
     return _without(table, months != usual, f"delivery periods of other lengths{hint}", notes)

@@ -48,7 +48,8 @@ def read_all(grids: Iterable[Grid], request: Request, notes: list[str]) -> Quote
         parts.append((place, grid.title, *_read_one(grid, settled, shown)))
     if not parts:
         raise InputError(
-            f"No numbers were found in {some(empty, 4)}. Check that these hold prices."
+            f"No numbers were found in {some(empty, 4)}. Check that these hold prices.",
+            kind="no-quotes",
         )
     _, titles, quotes, remarks = zip(*sorted(parts, key=lambda part: part[0]), strict=True)
     if not request.several:
@@ -104,7 +105,9 @@ def _check_alike(titles: Iterable[str], parts: Iterable[Quotes]) -> None:
     if undated:
         raise InputError(
             f"No dates were found in {some(undated, 4)}, and several tables can be joined only by "
-            "date. Leave out those that are not prices, or give each a column of dates."
+            "date. Leave out those that are not prices, or give each a column of dates.",
+            kind="no-dates",
+            place=undated[0],
         )
 
 

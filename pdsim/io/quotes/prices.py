@@ -107,7 +107,9 @@ def from_logs(logs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if (large := logs.abs().to_numpy() > _MOST_LOG).any():
         raise InputError(
             f"The figure {first_cell(large, *logs.axes)} is too large for a log price. "
-            "The figures seem to be prices already, so leave the log prices option out."
+            "The figures seem to be prices already, so leave the log prices option out.",
+            kind="bad-cell",
+            place=cell_name(large, *logs.axes),
         )
     notes.append("Prices: the exponentials of the logs in the file")
     return np.exp(logs)

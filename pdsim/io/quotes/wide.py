@@ -100,7 +100,10 @@ def read_blocks(table: Table, dated: list[Column], request: Request, notes: list
         parts.append(part.where(~np.isnan(part.date)))
         taken += names
     if not taken or len(set(taken)) < len(taken):
-        raise InputError("The blocks have no names of their own. Write its contract above each.")
+        raise InputError(
+            "The blocks have no names of their own. Write its contract above each.",
+            kind="which-column",
+        )
     return join(parts)
 
 

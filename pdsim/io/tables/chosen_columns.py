@@ -27,7 +27,9 @@ def chosen_roles(cells: Cells, options: Options) -> dict[int, str]:
             if place in roles and {role, roles[place]} - {"contract", "expiry", "maturity"}:
                 raise InputError(
                     f"Column {place + 1} is given as both the {roles[place]} and the {role}. "
-                    "Change one of them."
+                    "Change one of them.",
+                    kind="argument",
+                    place=f"{role}_column",
                 )
             roles[place] = role
     return roles

@@ -59,8 +59,21 @@ def gather(source: Source, notes: list[str]) -> list[File]:
     if pile.skipped:
         notes.append(f"Left out: {some(pile.skipped, 10)} (not tables, by their names)")
     if not pile.files:
-        raise InputError("There is no file to read. Give a table of prices, or a folder of them.")
+        raise InputError(
+            "There is no file to read. Give a table of prices, or a folder of them.",
+            kind="unreadable",
+        )
     return pile.files
+
+
+def one_file(source: Source) -> File:
+    """The only file of a source that must be one table."""
+    first, *others = gather(source, [])
+    if others:
+        raise InputError(
+            f"There are {len(others) + 1} files. Give one table of them all.", kind="argument"
+        )
+    return first
 
 
 def paths_in(source: str | os.PathLike[str]) -> list[Path]:
@@ -104,7 +117,8 @@ class _Pile:
         else:
             raise InputError(
                 "Give a path, bytes, an open file or a DataFrame, or a list of them. For arrays, "
-                "use Panel."
+                "use Panel.",
+                kind="argument",
             )
 
     def _add_path(self, given: Path, name: str) -> None:
@@ -157,7 +171,11 @@ class _Pile:
 
     def _unpack(self, name: str, data: bytes, depth: int) -> None:
         if depth > _MOST_NESTING:
-            raise InputError(f"{name} lies in archives within archives. Unpack them first.")
+            raise InputError(
+                f"{name} lies in archives within archives. Unpack them first.",
+                kind="unreadable",
+                place=name,
+            )
         if len(data) > self.bytes_left:
             raise too_many_bytes()
         self.bytes_left -= len(data) * (depth > 1 and data[257:262] != b"ustar")
@@ -187,7 +205,11 @@ class _Pile:
             for part in sorted(parts, key=lambda part: _in_counting_order(part.filename)):
                 # bzip2 and LZMA ignore the size asked for, so a few bytes could fill the memory.
                 if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise InputError(f"{name} is packed in an unusual way. Unpack it first.")
+                    raise InputError(
+                        f"{name} is packed in an unusual way. Unpack it first.",
+                        kind="unreadable",
+                        place=name,
+                    )
                 yield part.filename, archive.open(part)
         else:
             with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:

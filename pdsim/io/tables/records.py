@@ -12,7 +12,7 @@ from pdsim.data.labels import spelling
 from pdsim.data.labels.headers import words
 from pdsim.errors import InputError
 from pdsim.io.tables import sheets
-from pdsim.io.tables.files import File, OneSource, gather
+from pdsim.io.tables.files import File, OneSource, one_file
 from pdsim.io.tables.grid import Grid
 
 Cell: TypeAlias = str | float  # A workbook or a table may hold a number as such.
@@ -111,11 +111,16 @@ def number_in(column: str, cell: Cell, habits: Habits, is_count: bool = False) -
                 f"Its {column} {cell!r} may be {one:g} or {other:g}. Write it with no mark between "
                 "thousands, and with two or four decimals.",
                 kind=AMBIGUOUS,
+                place=column,
             )
         found = {mark: found[mark] for mark in marks}
     value = next(iter(found.values()), None)
     if value is None or not abs(value) < _LARGEST:
-        raise InputError(f"Its {column} {as_text(cell)!r:.40} is no number. Write it like -2.5.")
+        raise InputError(
+            f"Its {column} {as_text(cell)!r:.40} is no number. Write it like -2.5.",
+            kind="bad-cell",
+            place=column,
+        )
     return float(value)
 
 
@@ -142,6 +147,7 @@ def date_in(column: str, cell: Cell, habits: Habits) -> datetime.date | None:
         raise InputError(
             f"Its {column} {text!r:.40} {fault}. Write it like 2024-03-31.",
             kind=AMBIGUOUS if dates else "bad-cell",
+            place=column,
         )
     return dates[0]
 
@@ -150,10 +156,7 @@ def _file(source: OneSource) -> File:
     is_text = isinstance(source, str) and (not source.strip() or re.search(r"[\n\t,;]", source))
     if is_text and not os.path.exists(str(source)):  # noqa: PTH110, as Path refuses long text.
         return File("", str(source).encode(errors="replace"))
-    first, *others = gather(source, [])
-    if others:
-        raise InputError(f"There are {len(others) + 1} files. Give one table with all the rows.")
-    return first
+    return one_file(source)
 
 
 def _separator(text: str) -> str:

@@ -43,7 +43,9 @@ def open_prices(
     if needs_maturities and len(apart) > 1:
         raise InputError(
             f"Several files are named for maturities: {some([file.name for file in apart])}. "
-            "Give only the one that belongs to the prices."
+            "Give only the one that belongs to the prices.",
+            kind="ambiguous",
+            place="maturities",
         )
     if needs_maturities and apart:
         second, maturities_sheet = open_maturities(apart[0], maturities_sheet, encoding), None
@@ -78,7 +80,7 @@ def open_tables(
     """Return the named sheet, or else every table in the file. Pass the one in use to `whole`."""
     grids = _open(file, _pattern(sheet) if sheet else "", encoding, separator)
     if not grids:
-        raise InputError("The workbook has no sheets. Choose another file.")
+        raise InputError("The workbook has no sheets. Choose another file.", kind="unreadable")
     return [grids[name] for name in (_named_sheets(grids, sheet) if sheet else grids)]
 
 
@@ -158,7 +160,11 @@ def _pattern(*sheets: str | None) -> str:
 def _named_sheets(grids: dict[str, Grid], wanted: str) -> list[str]:
     """The sheet of that name, in any case; or else those of a list such as "CL*,Spot"."""
     if "" in grids:
-        raise InputError(f"This file has no sheet {wanted!r:.40}. Leave the sheet option out.")
+        raise InputError(
+            f"This file has no sheet {wanted!r:.40}. Leave the sheet option out.",
+            kind="not-found",
+            place=wanted,
+        )
     for name in sorted(grids, key=lambda name: name != wanted):
         if name.strip().casefold() == wanted.strip().casefold():
             return [name]
@@ -203,7 +209,7 @@ def _maturity_sheet(grids: dict[str, Grid], wanted: str | None) -> str:
 
 def _only_table(grids: dict[str, Grid], names: list[str], hint: str, remedy: Offer) -> str:
     if not names:
-        raise InputError("The workbook has no sheets. Choose another file.")
+        raise InputError("The workbook has no sheets. Choose another file.", kind="unreadable")
     if len(names) == 1:
         return names[0]
     sizes = {

@@ -115,7 +115,11 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         return text, (encoding or "utf-8").removesuffix("-sig").upper()
     except (LookupError, ValueError):
         if encoding:
-            raise InputError(f"{encoding!r} is no known encoding. Try cp1252 or utf-8.") from None
+            raise InputError(
+                f"{encoding!r} is no known encoding. Try cp1252 or utf-8.",
+                kind="not-found",
+                place="encoding",
+            ) from None
     for name, words in _ASIAN_HEADERS.items():
         if any(word.encode(name) in head for word in words.split()):
             return data.decode(name, errors="replace"), name.upper()
