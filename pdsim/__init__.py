@@ -32,6 +32,7 @@ from typing import TYPE_CHECKING, Any
 from pdsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from pdsim import plot as plot
     from pdsim.calibration.outcome import Calibration as Calibration
     from pdsim.data.panel import Panel as Panel
     from pdsim.data.terms import Terms as Terms
@@ -127,10 +128,12 @@ _HOMES = {
     "write_report": "reporting.report.document",
     "write_workbook": "reporting.report.spreadsheet",
 }
-__all__ = list(_HOMES)
+__all__ = [*_HOMES, "plot"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("pdsim.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'pdsim' has no attribute {name!r}")
     globals()[name] = found = getattr(import_module(f"pdsim.{_HOMES[name]}"), name)

@@ -18,8 +18,9 @@ from pdsim.instruments.trades import CALL, PUT
 from pdsim.io.tables.records import as_text
 from pdsim.market import Market
 from pdsim.pricing.attribution import CAUSES, gaps_text
-from pdsim.reporting.by_delivery import has_periods
+from pdsim.reporting.market_tables import convention_of, has_periods
 from pdsim.reporting.statement import Statement
+from pdsim.reporting.wording import label_text
 
 UNQUOTED = "†"
 _HEADINGS = {"profit": "Profit to date", "move": "Price change", "volatility_source": "Volatility"}
@@ -61,7 +62,7 @@ def headline(statement: Statement) -> dict[str, tuple[str, str]]:
     }
     try:
         var = money(statement, statement.risk.var) + mark
-        figures[f"Value at risk, {span(statement)}, {level(statement)}"] = var, exceeded(statement)
+        figures[var_label(statement)] = var, exceeded(statement)
     except InputError as error:
         figures["Value at risk"] = "–", str(error)
     if change is not None:
@@ -151,7 +152,7 @@ def smile_text(market: Market) -> str:
 
 def greeks_text(statement: Statement) -> str:
     """Return what the Greeks' columns mean."""
-    point = "point" if statement.valuation.volatility_kind == "Black" else "price unit"
+    point = convention_of(statement.market).volatility_point
     return (
         "Delta is in lots. Gamma is the lots that delta gains if prices rise by 1, and vega the "
         f"gain from one {point} of volatility. Theta is the gain from the usual time between rows, "
@@ -195,6 +196,11 @@ def level(statement: Statement) -> str:
     return f"{100 * statement.choices.level:g}%"
 
 
+def var_label(statement: Statement) -> str:
+    """Return the name of the value at risk, with its horizon and its level."""
+    return f"Value at risk, {span(statement)}, {level(statement)}"
+
+
 def exceeded(statement: Statement) -> str:
     """Return what the value at risk means."""
     share = 100 * (1 - statement.choices.level)
@@ -224,7 +230,7 @@ def in_words(statement: Statement, table: pd.DataFrame, is_simulated: bool = Fal
         if cell is pd.NaT or (isinstance(cell, float) and np.isnan(cell)):
             return ""
         if not isinstance(cell, float):
-            return row_name(cell)
+            return label_text(cell)
         if column in _AS_TYPED:
             return as_text(round(cell, 2 if "Lots" in column else 6) + 0.0).replace("-", "−")
         if column in (*_IN_PRICE_UNITS, *_IN_LOTS, "Expiry"):  # That is in years, with no dates.

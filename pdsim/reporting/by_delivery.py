@@ -9,13 +9,9 @@ from pdsim.forward.period_curve import SLIGHT
 from pdsim.instruments.book import Book, Line
 from pdsim.market import Market
 from pdsim.pricing.book_value import BookValuation
+from pdsim.reporting.market_tables import has_periods
 
 MONTHLY_CURVE = "Monthly curve"
-
-
-def has_periods(market: Market) -> bool:
-    """Return whether its contracts deliver over periods, as those of power do."""
-    return market._curve.board.has_periods
 
 
 def code_of(market: Market, period: str) -> str:

@@ -1,22 +1,21 @@
 """What a fit says of its market, in plain sentences."""
 
 import calendar
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from pdsim.data.labels.row_labels import row_name
 from pdsim.data.panel import Panel
-from pdsim.data.phrases import decimals, duration_text, fixed
+from pdsim.data.phrases import duration_text, fixed
 from pdsim.estimation import ticks
 from pdsim.forward.volatility.multiplier import CURRENT, HISTORY
 from pdsim.market import Market
+from pdsim.models.conventions import Convention
+from pdsim.models.curves import Model
 from pdsim.models.seasonality import seasonal_shape
-from pdsim.reporting.wording import chance
-
-if TYPE_CHECKING:
-    from pdsim.reporting.review import Review
+from pdsim.reporting.market_tables import convention_of, has_periods
+from pdsim.reporting.wording import chance, units
 
 # What each check asks, for a reader who has not met its name.
 CHECK_TITLES = {
@@ -27,6 +26,7 @@ CHECK_TITLES = {
     "quotes": "Bad ticks",
     "convergence": "Search finished",
 }
+UNFIT = "Do not price or forecast with this fit: its volatility is not the market's."
 _BASES = {
     CURRENT: "Prices and ranges use today's volatility, which is forecast from the futures alone. "
     "Traded options may imply another.",
@@ -55,49 +55,33 @@ def size(panel: Panel) -> str:
     return text if dates is None else f"{text}, {row_name(dates[0])} to {row_name(dates[-1])}"
 
 
-def as_of(review: "Review") -> str:
-    """The day of the last quotes."""
-    return "the last row" if review.market.date is None else row_name(review.market.date)
+def as_of(market: Market) -> str:
+    """Return the day of the last quotes."""
+    return "the last row" if market.date is None else row_name(market.date)
 
 
-def basis(review: "Review", market: Market) -> str:
-    """Return which quotes and which volatility the `market`'s figures rest on."""
+def basis(market: Market, source: str) -> str:
+    """Return which quotes of that `source`, and which volatility, the market's figures rest on."""
     times = f"{market.volatility_scale:.2f} times " * (market.volatility_scale != 1)
     name = f"the {'current' if market.volatility == CURRENT else 'historical'} one"
     return (
-        f"From the quotes of {as_of(review)} in {review.panel.origin.title}. The volatility is "
+        f"From the quotes of {as_of(market)} in {source}. The volatility is "
         f"{times}{'that of the quoted options' if market.calibration else name}."
     )
 
 
-def findings(review: "Review") -> list[str]:
-    """The curve, its moves, its season, how well the model follows, and what may come."""
-    places = decimals(review.market.quotes)
-    sentences = [
-        _curve(review, places),
-        _moves(review),
-        lately(review),
-        _season(review, places),
-        _closeness(review, places),
-        _outlook(review, places),
-    ]
-    return list(filter(None, sentences))
-
-
-def lately(review: "Review") -> str:
+def lately(market: Market, by_expiry: pd.DataFrame) -> str:
     """Say in one sentence how today's volatility compares with the past; "" if it is unknown."""
-    if is_constant(table := review.volatility_by_expiry):
+    if is_constant(by_expiry):
         return ""
-    near = min(table.index.searchsorted(_NEAR), len(table) - 1)
+    near, codes = min(by_expiry.index.searchsorted(_NEAR), len(by_expiry) - 1), _codes(market)
+    text = convention_of(market).volatility_text
     parts: list[str] = []
-    for _, row in table.iloc[sorted({near, len(table) - 1})].iterrows():
-        now, usual = (
-            review.fit.model.convention.volatility_text(row[name]) for name in (CURRENT, HISTORY)
-        )
-        usual = usual.removesuffix(" price units")
+    for _, row in by_expiry.iloc[sorted({near, len(by_expiry) - 1})].iterrows():
+        now, usual = text(row[CURRENT]), text(row[HISTORY]).removesuffix(" price units")
         times = "times for" if parts else "times the history's for options on"
         ratio = row[CURRENT] / row[HISTORY]
-        parts.append(f"{ratio:.1f} {times} {review.code(row['contract'])} ({now} against {usual})")
+        parts.append(f"{ratio:.1f} {times} {codes[row['contract']]} ({now} against {usual})")
     return f"Today's volatility is {', and '.join(parts)}."
 
 
@@ -106,35 +90,24 @@ def is_constant(by_expiry: pd.DataFrame) -> bool:
     return by_expiry[CURRENT].equals(by_expiry[HISTORY])
 
 
-def caveats(review: "Review") -> list[str]:
+def caveats(market: Market, by_expiry: pd.DataFrame) -> list[str]:
     """Return what a reader of any price or range must bear in mind."""
-    in_use = HISTORY if is_constant(review.volatility_by_expiry) else review.market.volatility
-    return [_QUOTED if review.market.calibration else _BASES[in_use], *_CAVEATS]
+    in_use = HISTORY if is_constant(by_expiry) else market.volatility
+    return [_QUOTED if market.calibration else _BASES[in_use], *_CAVEATS]
 
 
-def other_data(review: "Review") -> list[str]:
-    """What a reader must know if the fit was made on other data; else nothing."""
-    if review.own_data:
-        return []
-    sample, new_notes = review.fit.sample, review.filtered.panel.notes[len(review.panel.notes) :]
-    return [
-        f"The parameters were fitted to other data ({sample.first} to {sample.last}), and were not "
-        "refitted. All else here is of the data in hand.",
-        *(f"{note.rstrip('.')}." for note in new_notes),
-    ]
-
-
-def _curve(review: "Review", places: int) -> str:
-    quotes = review.market.quotes
+def curve(market: Market, places: int) -> str:
+    """Say where the last quotes lie, and what shape they have."""
+    quotes, day = market.quotes, as_of(market)
     first, last = (f"{fixed(quotes.iloc[n], places)} ({quotes.index[n]})" for n in (0, -1))
     if len(quotes) == 1:
-        return f"On {as_of(review)} the only quote was {first}."
-    if review.has_periods:  # A month against a year would mistake the season for a slope.
+        return f"On {day} the only quote was {first}."
+    if has_periods(market):  # A month against a year would mistake the season for a slope.
         low, high = (
-            f"{fixed(quotes[name], places)} ({review.code(name)})"
+            f"{fixed(quotes[name], places)} ({_codes(market)[name]})"
             for name in (quotes.idxmin(), quotes.idxmax())
         )
-        return f"On {as_of(review)} the {len(quotes)} quoted periods lay between {low} and {high}."
+        return f"On {day} the {len(quotes)} quoted periods lay between {low} and {high}."
     rise, span = quotes.iloc[-1] - quotes.iloc[0], np.ptp(quotes)
     if span < _FLAT * quotes.abs().median():
         shape = "it is nearly flat"
@@ -143,56 +116,57 @@ def _curve(review: "Review", places: int) -> str:
         shape = f"it rises and falls between {low} and {high}"
     else:
         shape = f"later delivery costs {'more (contango)' if rise > 0 else 'less (backwardation)'}"
-    return f"On {as_of(review)} the curve ran from {first} to {last}: {shape}."
+    return f"On {day} the curve ran from {first} to {last}: {shape}."
 
 
-def _moves(review: "Review") -> str:
-    """The data's own volatility, which is right even where the fit is not."""
-    if (data := review.volatility["data"]).empty:
+def moves(data: pd.Series, half_life: float, convention: Convention) -> str:
+    """Give the data's own volatility by maturity, which is right even where the fit is not."""
+    if data.empty:
         return ""
-    front, back = (review.fit.model.convention.volatility_text(data.iloc[n]) for n in (0, -1))
-    unit = "" if review.fit.model.in_logs else ", as a change in price and not in %,"
-    text = f"Yearly volatility{unit} has been {front} at the front"
+    front, back = (convention.volatility_text(data.iloc[n]) for n in (0, -1))
+    text = f"Yearly volatility{units(convention).aside} has been {front} at the front"
     if len(data) == 1:
         return f"{text}."
     text += f", and {back} at {duration_text(data.index[-1])}."
-    half_life = review.observables["shock_half_life"]
-    if np.isfinite(half_life) and "volatility" not in review.failed:
+    if np.isfinite(half_life):
         text += f" Half of a short-term shock fades in {duration_text(half_life)}."
     return text
 
 
-def _season(review: "Review", places: int) -> str:
-    model = review.fit.model
+def season(model: Model, by_delivery: bool, places: int) -> str:
+    """Name the dearest and the cheapest month of expiry, or of delivery; "" with no season."""
     if not len(model.seasonality):
         return ""
     shape = seasonal_shape(model.seasonality).iloc[:-1]
-    if review.has_periods:  # A month is worth its mean, which peaks lower than any one day.
+    if by_delivery:  # A month is worth its mean, which peaks lower than any one day.
         shape = shape.groupby(shape.index.astype(int)).mean()
     dear, cheap = (calendar.month_name[int(month)] for month in (shape.idxmax(), shape.idxmin()))
-    gap = f"{np.expm1(np.ptp(shape)):.0%}" if model.in_logs else fixed(np.ptp(shape), places)
-    by = review.season_by
+    gap = units(model.convention).gap(np.ptp(shape), places)
+    by = "delivery" if by_delivery else "expiry"
     return f"Prices are seasonal: {by} in {dear} costs about {gap} more than in {cheap}."
 
 
-def _closeness(review: "Review", places: int) -> str:
-    text = f"The model's curve is usually within {fixed(review.curve_error, places)} of a quote."
-    if review.fit.n_set_aside and review.own_data:
-        text += f" Left out as far off it: {ticks.describe(review.fit.bad_ticks, most=1)}."
+def closeness(error: float, left_out: pd.DataFrame | None, places: int) -> str:
+    """Say how near the curve is to the quotes, and name any bad ticks that were `left_out`."""
+    text = f"The model's curve is usually within {fixed(error, places)} of a quote."
+    if left_out is not None:
+        text += f" Left out as far off it: {ticks.describe(left_out, most=1)}."
     return text
 
 
-def _outlook(review: "Review", places: int) -> str:
-    if "volatility" in review.failed:
-        return "Do not price or forecast with this fit: its volatility is not the market's."
-    name = review.usual_contract
-    fan = review.market.fan(name, review.market.curve(name).index[0])
+def outlook(market: Market, name: str, places: int) -> str:
+    """Say where the contract of that `name` may stand when it expires."""
+    fan = market.fan(name, market.curve(name).index[0])
     end = fan.iloc[-1]
     when = f"on {row_name(end['date'])}" if "date" in fan else f"in {duration_text(fan.index[-1])}"
     text = (
-        f"When {review.code(name)} expires {when}, the model gives it a 90% chance to lie between "
-        f"{fixed(end['5%'], places)} and {fixed(end['95%'], places)}"
+        f"When {_codes(market)[name]} expires {when}, the model gives it a 90% chance to lie "
+        f"between {fixed(end['5%'], places)} and {fixed(end['95%'], places)}"
     )
     if end["p_negative"] > _WORTH_SAYING:
         text += f", and {chance(end['p_negative'])} to be below zero"
     return f"{text}."
+
+
+def _codes(market: Market) -> pd.Series:
+    return market.contracts["code"]

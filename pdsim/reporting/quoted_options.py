@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,10 @@ from pdsim.data.steps import years_between
 from pdsim.errors import FitWarning
 from pdsim.market import Market
 from pdsim.reporting import by_delivery
-from pdsim.reporting.charts import smile_figures
+from pdsim.reporting.charts import marks, smile_figures
+from pdsim.reporting.market_tables import convention_of
 from pdsim.reporting.report.sections import Section
+from pdsim.reporting.wording import units
 
 TITLE = "Quoted options"
 _USUAL_SMILES = 4  # More would hide each other.
@@ -24,6 +28,7 @@ _DRAWN_SDS, _POINTS = 1.5, 41  # A smile is drawn at least so far each way, at s
 _MOST_ROWS = 24  # Of the expiries in print. The workbook has them all.
 
 
+@marks.unchecked()
 def sections_of(market: Market) -> list[Section]:
     """Return the section on a market's quoted options, or none if it has none."""
     return [section(market)] if market.calibration else []
@@ -31,33 +36,40 @@ def sections_of(market: Market) -> list[Section]:
 
 def section(market: Market, shown: Sequence[str] = (), height: int = 260) -> Section:
     """Return it with the smiles of the expiries that are named in `shown`, or of the usual few."""
-    found = market.calibration
-    assert found is not None
-    in_logs, expiries, quotes = found.volatility_kind == "Black", named(found), _named_quotes(found)
-    chosen = expiries.loc[list(shown) or usual_expiries(found)]
-    drawn = quotes[quotes["name"].isin(chosen.index) & quotes["reason"].isin(["", STALE])]
-    drawn = drawn[drawn["delta"].between(*_DRAWN_DELTAS)].assign(volatility=lambda q: q["quoted"])
+    found = _calibration(market)
+    convention, quotes = convention_of(market), _named_quotes(found)
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # They are said below.
-        lines, levels = _smiles(market, chosen, drawn, in_logs), _at_the_money(market, expiries)
-    charts = {
-        smile_figures.SMILES: smile_figures.smiles(drawn, lines, in_logs, height),
-        smile_figures.AT_THE_MONEY: smile_figures.at_the_money(levels, in_logs, height),
-        smile_figures.MISSES: smile_figures.misses(quotes[quotes["used"]], in_logs, height),
+        charts = {smile_figures.SMILES: smiles(market, shown, height)}
+        levels = _at_the_money(market, named(found))
+    charts |= {
+        smile_figures.AT_THE_MONEY: smile_figures.at_the_money(levels, convention, height),
+        smile_figures.MISSES: smile_figures.misses(quotes[quotes["used"]], convention, height),
     }
-    table, reasons = expiries_text(found), found.quotes["reason"][~found.quotes["used"]]
+    table, reasons = expiries_text(market), found.quotes["reason"][~found.quotes["used"]]
     reasons = reasons.value_counts().map("{:,}".format).rename_axis("Set aside").to_frame("Quotes")
-    notes = [*found.notes, meanings(found)]
+    notes = [*found.notes, meanings(market)]
     notes += [f"These are the first {_MOST_ROWS} expiries."] * (len(table) > _MOST_ROWS)
     sheets = {
         "Option expiries": found.expiries.rename(columns=str.capitalize).set_index("Contract"),
         "Option quotes": found.quotes.rename(columns=str.capitalize).set_index("Line"),
     }
     tables = [table.head(_MOST_ROWS), *[reasons.head(_MOST_ROWS)] * bool(len(reasons))]
-    return Section(TITLE, [summary(found)], tables, charts, sheets, [*found.doubts], notes)
+    return Section(TITLE, [summary(market)], tables, charts, sheets, [*found.doubts], notes)
 
 
-def summary(found: Calibration) -> str:
+def smiles(market: Market, shown: Sequence[str], height: int) -> Any:
+    """Return the chart of the expiries that are named in `shown`, or of the usual few."""
+    found = _calibration(market)
+    chosen, quotes = named(found).loc[list(shown) or usual_expiries(found)], _named_quotes(found)
+    drawn = quotes[quotes["name"].isin(chosen.index) & quotes["reason"].isin(["", STALE])]
+    drawn = drawn[drawn["delta"].between(*_DRAWN_DELTAS)].assign(volatility=lambda q: q["quoted"])
+    lines = _smile_lines(market, chosen, drawn)
+    return smile_figures.smiles(drawn, lines, convention_of(market), height)
+
+
+def summary(market: Market) -> str:
     """Return how many quotes are used, and how well they are met."""
+    found, words = _calibration(market), units(convention_of(market))
     used, count = found.quotes["used"].sum(), len(found.expiries)
     text = f"The volatility is calibrated to {used:,} of {len(found.quotes):,} quoted options, "
     text += f"with {count:,} expir{'y' if count == 1 else 'ies'}."
@@ -65,8 +77,8 @@ def summary(found: Calibration) -> str:
         return f"{text} None has two strikes, so they give no smile."
     if np.isnan(found.miss):
         return text
-    unit = "points" if found.volatility_kind == "Black" else "price units"
-    return f"{text} From 10 to 90 delta the mean miss is {_miss(found, found.miss)} {unit}."
+    miss = words.miss(found.miss, decimals(found.expiries["future"]))
+    return f"{text} From 10 to 90 delta the mean miss is {miss} {words.points}."
 
 
 def named(found: Calibration) -> pd.DataFrame:
@@ -86,36 +98,34 @@ def usual_expiries(found: Calibration) -> list[str]:
     return [*dict.fromkeys(names[places])]
 
 
-def expiries_text(found: Calibration) -> pd.DataFrame:
+def expiries_text(market: Market) -> pd.DataFrame:
     """Return the table of expiries as text."""
-    table, is_black = found.expiries, found.volatility_kind == "Black"
+    table, convention = _calibration(market).expiries, convention_of(market)
     places = decimals(table["future"])
-
-    def volatility(value: float) -> str:
-        return f"{value:.1%}" if is_black else fixed(value, places)
-
+    volatility = partial(convention.volatility_figure, places=places)
     columns = {
         "Expiry": table["expiry"].map(_expiry_text),
         "Future": [fixed(price, places) for price in table["future"]],
         "Quotes": table["quotes"].map("{:,}".format),
         "At the money": table["calibrated"].map(volatility),
         "From futures alone": table["forecast"].map(volatility),
-        "Mean miss": [_miss(found, miss) for miss in table["miss"]],
+        "Mean miss": [units(convention).miss(miss, places) for miss in table["miss"]],
     }
     return pd.DataFrame(columns).set_axis(pd.Index(table["contract"], name="Contract"))
 
 
-def meanings(found: Calibration) -> str:
+def meanings(market: Market) -> str:
     """Return what its volatilities are."""
-    kind = "Black's, and misses are in points"
-    kind = kind if found.volatility_kind == "Black" else "Bachelier's, in price units a year"
-    return f"Volatilities are {kind}. Early exercise is taken out of American prices first."
+    words = units(convention_of(market))
+    return (
+        f"Volatilities are {words.volatility_is}, and misses are in {words.points}. Early exercise "
+        "is taken out of American prices first."
+    )
 
 
-def _miss(found: Calibration, miss: float) -> str:
-    if found.volatility_kind == "Black":
-        return fixed(100 * miss, 2)
-    return fixed(miss, decimals(found.expiries["future"]) + 1)
+def _calibration(market: Market) -> Calibration:
+    assert market.calibration is not None
+    return market.calibration
 
 
 def _expiry_text(expiry: pd.Timestamp | float) -> str:
@@ -127,16 +137,14 @@ def _named_quotes(found: Calibration) -> pd.DataFrame:
     return found.quotes.merge(names, on=["contract", "expiry"])
 
 
-def _smiles(
-    market: Market, expiries: pd.DataFrame, quotes: pd.DataFrame, in_logs: bool
-) -> pd.DataFrame:
+def _smile_lines(market: Market, expiries: pd.DataFrame, quotes: pd.DataFrame) -> pd.DataFrame:
     """From the market's own prices, so that the lines show what a user would get."""
     rows = []
     for name, own in expiries.iterrows():
         expiry, future = own["expiry"], own["future"]
         years = expiry if market.date is None else years_between(market.date, expiry)
         moves = _DRAWN_SDS * own["calibrated"] * np.sqrt(years) * np.array([-1, 1])
-        ends = [*(future * np.exp(moves) if in_logs else future + moves)]
+        ends = [*convention_of(market).moved(future, moves)]
         ends += quotes["strike"][quotes["name"] == name].tolist()
         for strike in np.linspace(min(ends), max(ends), _POINTS):
             kind = "call" if strike >= future else "put"

@@ -17,7 +17,7 @@ from pdsim.io.excel import to_xlsx
 from pdsim.reporting import findings
 from pdsim.reporting.report import plain_tables
 from pdsim.reporting.report.script import script
-from pdsim.reporting.review import review
+from pdsim.reporting.review import other_data, review
 from pdsim.reporting.wording import chance
 
 HOSTILE = ["=1+1", "<script>a()</script>", "{=SUM(1)}", "<r><t>x</r>", "http://a.test", "{{ 7*7 }}"]
@@ -102,7 +102,7 @@ def test_any_text_is_a_text_cell(text):
 
 def test_the_findings_are_those_of_the_data(fit, panel):
     reviewed = review(fit, panel)
-    curve, moves, *_, outlook = findings.findings(reviewed)
+    curve, moves, *_, outlook = reviewed.findings
     first, last = panel.prices.iloc[-1, [0, -1]]
     assert f"from {first:.2f} (C1) to {last:.2f} (C6)" in curve
     assert ("contango" in curve) == (last > first)
@@ -123,8 +123,8 @@ def test_a_saved_fit_is_checked_against_the_newer_data(fit, oil):
     wild = pdsim.SchwartzSmith(pdsim.Factors.two_factor(1.5, 0.3, 1.2, 0.9, 0.6, 0.3, 0.1, 0.02))
     reviewed = review(fit, pdsim.simulate(wild, 150, 6, 2, noise=0.005, start="2025-01-01").panel)
     assert "volatility" in reviewed.failed
-    assert "Do not price" in findings.findings(reviewed)[-1]
-    assert "not refitted" in findings.other_data(reviewed)[0]
+    assert "Do not price" in reviewed.findings[-1]
+    assert "not refitted" in other_data(reviewed)[0]
     assert "load_fit" in script(reviewed)
 
 
@@ -136,12 +136,12 @@ def test_a_storm_in_the_last_weeks_is_mentioned(fit, panel):
     assert stormy.recent_activity > 1.5
     table = stormy.volatility_by_expiry
     now, usual = table.loc[table.index >= 1 / 12, ["current", "history"]].iloc[0]
-    assert findings.lately(stormy).startswith(f"Today's volatility is {now / usual:.1f} times the")
-    assert f"({now:.0%} against {usual:.0%})" in findings.lately(stormy)
+    assert stormy.findings[2].startswith(f"Today's volatility is {now / usual:.1f} times the")
+    assert f"({now:.0%} against {usual:.0%})" in stormy.findings[2]
     short = review(fit, panel.select(end=panel.dates[30]), volatility="current")
-    assert findings.lately(short) == ""
+    assert findings.lately(short.market, short.volatility_by_expiry) == ""
     assert np.isnan(short.recent_activity)
-    assert "average volatility" in findings.caveats(short)[0]
+    assert "average volatility" in findings.caveats(short.market, short.volatility_by_expiry)[0]
 
 
 @pytest.mark.parametrize("choice", [{}, {"volatility": "history"}])

@@ -150,7 +150,7 @@ def test_saved_work_and_the_next_days_prices_restore_it_all(
 ):
     type_in(producer, "physical\tQ1-25\t12", "put\tQ1-25\tten")
     producer.space.inputs.update(level=0.99, rate=2.0, volatility="Matched to an option")
-    producer.space.inputs.update(match_on="NGZ24", match_volatility_True=50.0, using=["NGG25"])
+    producer.space.inputs.update(match_on="NGZ24", match_volatility_Black=50.0, using=["NGG25"])
     click(producer, "Add the collar to the book", **CASH).run(**BOOK)
     (work := tmp_path / "work.json").write_text(downloads["Save work"]())
     assert json.loads(work.read_text())["options"][0]["implied_volatility"] == 0.5

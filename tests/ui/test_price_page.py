@@ -84,9 +84,9 @@ def test_an_expiry_does_not_outlast_its_contract_when_the_calendar_changes(user,
 
 def test_a_matched_volatility_is_given_back(user, desk, dated):
     _, inputs = desk(*dated)
-    inputs.update(volatility="Matched to an option", match_volatility_True=45.0)
+    inputs.update(volatility="Matched to an option", match_volatility_Black=45.0)
     assert metrics(user.run(**OPTIONS))["Implied volatility"] == "45.0%"
-    inputs.update(match_volatility_True=9000.0)
+    inputs.update(match_volatility_Black=9000.0)
     assert "Check the strike" in user.run(**OPTIONS).text
 
 

@@ -10,6 +10,7 @@ from pdsim.io.export import defused
 from pdsim.reporting.charts import marks
 from pdsim.reporting.charts.marks import BLUE, GREY
 
+DELTA = "Delta by contract, in lots"
 _SERIES = {"unhedged": "Without the hedges", "hedged": "With the hedges"}
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pdsim.data.delivery import mean_maturities
-from pdsim.data.labels.row_labels import row_name
 from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel
 from pdsim.filters.filter_result import FilterResult
@@ -15,8 +14,11 @@ from pdsim.io.export import defused
 from pdsim.models.factors import symbol
 from pdsim.reporting.charts import marks, thinning
 from pdsim.reporting.charts.marks import BLUE, GREEN, GREY, ORANGE, PALETTE
+from pdsim.reporting.wording import label_text
 
 PRICE, MATURITY, ERROR = "Price (quote units)", "Time to maturity (years)", "Error (quote units)"
+BY_DATE = "Pricing errors by date"
+BY_CONTRACT = "Pricing errors by contract: quartiles and extremes"
 
 
 def series(
@@ -39,15 +41,18 @@ def prices(panel: Panel, height: int = 420) -> Any:
     )
 
 
-def curves(panel: Panel, height: int) -> Any:
-    """The curve on a few dates spread over the panel."""
-    quoted = panel.prices.dropna(how="all").index
-    rows = quoted[np.unique(np.linspace(0, len(quoted) - 1, 6).astype(int))]
-    table = pd.DataFrame({row_name(row): _curve(panel, panel.prices, row) for row in rows})
-    colour = marks.ordered_colours(list(table.columns), marks.x_title(rows).split()[0])
-    layers = [
-        marks.lines(table, PRICE, colour, _across(panel), dots=dots) for dots in (False, True)
-    ]
+def curves(
+    panel: Panel, height: int, rows: pd.Index | None = None, fitted: pd.DataFrame | None = None
+) -> Any:
+    """The quotes of those `rows`, or of a few spread over the panel, on any `fitted` curves."""
+    if rows is None:
+        quoted = panel.prices.dropna(how="all").index
+        rows = quoted[np.unique(np.linspace(0, len(quoted) - 1, 6).astype(int))]
+    names = [*map(label_text, rows)]
+    colour, layers = marks.ordered_colours(names, marks.x_title(rows).split()[0]), []
+    for source, dots in ((panel.prices if fitted is None else fitted, False), (panel.prices, True)):
+        table = pd.DataFrame({label_text(row): _curve(panel, source, row) for row in rows})
+        layers.append(marks.lines(table, PRICE, colour, _across(panel), dots=dots))
     return marks.finish(layers, height)
 
 
@@ -109,6 +114,12 @@ def curve(result: FilterResult, row: Any, ahead: bool) -> Any:
         {label: centre, "Observed": _curve(result.panel, result.panel.prices, row)}
     )
     return _banded(table, lower, upper, PRICE, _across(result.panel), 340, True)
+
+
+def errors_by_date(result: FilterResult) -> Any:
+    """The size of each row's pricing errors."""
+    names = {"rmse": "Root mean square error", "mae": "Mean absolute error"}
+    return series(result.errors_by_date[list(names)].rename(columns=names), ERROR, height=300)
 
 
 def error_boxes(residuals: pd.DataFrame) -> Any:

@@ -10,6 +10,7 @@ from pdsim.reporting.charts import marks
 from pdsim.reporting.charts.figures import MATURITY, series
 from pdsim.reporting.charts.marks import BLUE, GREEN, GREY, ORANGE, PURPLE
 from pdsim.reporting.review import Review
+from pdsim.reporting.wording import units
 from pdsim.risk.evidence import Evidence
 
 _PRICE, _AHEAD = "Price", "Years from the last quotes"
@@ -28,24 +29,11 @@ def last_curve(review: Review, height: int, legend: bool = True) -> Any:
     return marks.finish(layers, height)
 
 
-def volatility(review: Review, height: int, legend: bool = True) -> Any:
-    """The model's volatility by maturity against the data's, from 0 so that a miss is to scale."""
-    in_logs = review.fit.model.in_logs
-    table = review.volatility.rename(columns=str.capitalize) * (100 if in_logs else 1)
-    title, domain = "% a year" if in_logs else "Price units a year", [0, 1.1 * table.max(axis=None)]
-    colour = marks.named_colours({"Data": ORANGE, "Model": BLUE}, legend)
-    layers = [
-        marks.lines(table[[name]], title, colour, MATURITY, dots, domain)
-        for name, dots in (("Model", len(table) < 2), ("Data", True))
-    ]
-    return marks.finish(layers, height)
-
-
 def season(review: Review, height: int) -> Any:
     """What the month of expiry, or of delivery, adds to a contract's price."""
     model = review.fit.model
     shape = seasonal_shape(model.seasonality).to_frame("Seasonal premium")
-    table, title = (100 * shape, "% of the price") if model.in_logs else (shape, "Price units")
+    table, title = model.convention.percent * shape, units(model.convention).move
     return series(table, title, f"Month of {review.season_by} (1 = 1 January)", height=height)
 
 
@@ -62,6 +50,16 @@ def forecast(history: pd.DataFrame, fan: pd.DataFrame, name: str, height: int) -
     # The axis takes its format from the first layer, which must therefore span the longest time.
     both = pd.concat([past, fan["mean"].to_frame("Expected")])
     return marks.finish([marks.lines(both, _PRICE, colour, title), *layers], height)
+
+
+def forecast_title(name: str) -> str:
+    """Return the caption of that chart."""
+    return f"{name}, with its 50% and 90% ranges"
+
+
+def years_before(fan: pd.DataFrame) -> float:
+    """Return how much history leads into it: as long as the fan, and at least half a year."""
+    return max(float(fan.index[-1]), 0.5)
 
 
 def quoted_curve(curve: pd.DataFrame, height: int) -> Any:

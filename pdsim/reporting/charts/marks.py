@@ -18,8 +18,6 @@ PALETTE = (BLUE, ORANGE, GREEN, PURPLE)
 RAMP = alt.SchemeParams(name="viridis", extent=[0.2, 0.92])
 BUDGET = 4000
 _MOST_NAMED = 7  # In a legend, which a low chart would otherwise cut off.
-# Checking charts against Vega-Lite's schema takes longer than making them, so the tests do it.
-alt.utils.schemapi.disable_debug_mode()
 
 
 class Layers(alt.LayerChart):
@@ -27,6 +25,14 @@ class Layers(alt.LayerChart):
 
     def to_dict(self, validate: bool = False, **options: Any) -> dict[str, Any]:
         return super().to_dict(validate, **options)
+
+
+def unchecked() -> Any:
+    """A context or a decorator, within which Altair does not check each part as it is made.
+
+    That takes longer than making a chart, so the tests check the finished ones instead.
+    """
+    return alt.utils.schemapi.debug_mode(False)
 
 
 def x_title(index: pd.Index) -> str:
@@ -155,3 +161,22 @@ def finish(layers: Sequence[Any], height: int, zoomed: Any = ("x", "y")) -> Laye
     chart = Layers(layer=layers, height=height, config=tight | {"mark": {"aria": False}})
     chart.layer[0].name, chart.params = "first", [zoom]
     return chart
+
+
+def detached(chart: Layers) -> alt.LayerChart:
+    """A finished chart's layers, without the zoom and the margins, which cannot be composed."""
+    shared = chart.data  # Altair moves the data there if all layers have the same.
+    layers = [
+        layer.properties(data=_in_utc(layer.data if shared is alt.Undefined else shared))
+        for layer in chart.layer
+    ]
+    layers[0].name = alt.Undefined
+    # Charts side by side would share their colours, unless each keeps its own in an inner layer.
+    own = dict.fromkeys(("color", "strokeDash", "xOffset"), "independent")
+    return alt.LayerChart(layer=[alt.LayerChart(layer=layers)], resolve={"scale": own})
+
+
+def _in_utc(data: Any) -> pd.DataFrame:
+    """In JSON, a date with no zone is read in the browser's own, and can land on the day before."""
+    dates = data.select_dtypes("datetime")
+    return data.assign(**{str(name): days.dt.tz_localize("UTC") for name, days in dates.items()})

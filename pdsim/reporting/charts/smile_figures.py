@@ -5,9 +5,11 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from pdsim.models.conventions import Convention
 from pdsim.reporting.charts import marks, period_figures
 from pdsim.reporting.charts.figures import MATURITY
 from pdsim.reporting.charts.marks import BLUE, GREY, ORANGE
+from pdsim.reporting.wording import units
 
 SMILES = "Quotes (dots) and the fitted smiles (lines), by strike"
 AT_THE_MONEY = "At-the-money volatility, by expiry, beside the forecast"
@@ -16,12 +18,12 @@ _LEVELS = {"Quoted": ORANGE, "Calibrated": BLUE, "From futures alone": GREY}
 _MOST_DOTS = 3_000  # Each one reaches the browser.
 
 
-def smiles(quotes: pd.DataFrame, lines: pd.DataFrame, in_logs: bool, height: int) -> Any:
+def smiles(quotes: pd.DataFrame, lines: pd.DataFrame, convention: Convention, height: int) -> Any:
     """Draw `quotes` and the fitted `lines`. Both have a `name`, a `strike` and a `volatility`.
 
     A quote that is not `used` is a cross.
     """
-    names, (size, title) = [*dict.fromkeys(lines["name"])], _unit(in_logs)
+    names, title = [*dict.fromkeys(lines["name"])], convention.volatility_unit
     colour = marks.ordered_colours(names, "Expiry")
     x, strike = marks.x_axis(pd.Index([0.0]), "Strike")
     tooltip = [
@@ -31,8 +33,9 @@ def smiles(quotes: pd.DataFrame, lines: pd.DataFrame, in_logs: bool, height: int
     ]
 
     def drawn(table: pd.DataFrame) -> alt.Chart:
-        data = {"x": table["strike"], "y": size * table["volatility"], "series": table["name"]}
-        chart = alt.Chart(pd.DataFrame(data))
+        table = table.iloc[:: 1 + len(table) // _MOST_DOTS]
+        data = {"x": table["strike"], "y": convention.percent * table["volatility"]}
+        chart = alt.Chart(pd.DataFrame(data).assign(series=table["name"]))
         return chart.encode(x=x, y=marks.y_axis("y", title), color=colour, tooltip=tooltip)
 
     layers = [
@@ -45,13 +48,14 @@ def smiles(quotes: pd.DataFrame, lines: pd.DataFrame, in_logs: bool, height: int
     return marks.finish(layers, height)
 
 
-def at_the_money(table: pd.DataFrame, in_logs: bool, height: int) -> Any:
+def at_the_money(table: pd.DataFrame, convention: Convention, height: int) -> Any:
     """Draw the columns `quoted`, `calibrated` and `forecast` of a table by expiry.
 
     Its column `months` has the length of each row's delivery period.
     """
-    (size, title), months = _unit(in_logs), table["months"]
-    table = size * table[["quoted", "calibrated", "forecast"]].set_axis(list(_LEVELS), axis=1)
+    title, months = convention.volatility_unit, table["months"]
+    table = convention.percent * table[["quoted", "calibrated", "forecast"]]
+    table = table.set_axis(list(_LEVELS), axis=1)
     x_title = None if isinstance(table.index, pd.DatetimeIndex) else MATURITY
     terms, domain = (title, marks.named_colours(_LEVELS), x_title), [0, 1.1 * table.max().max()]
     layers = [
@@ -61,14 +65,12 @@ def at_the_money(table: pd.DataFrame, in_logs: bool, height: int) -> Any:
     return marks.finish(layers, height)
 
 
-def misses(quotes: pd.DataFrame, in_logs: bool, height: int) -> Any:
+def misses(quotes: pd.DataFrame, convention: Convention, height: int) -> Any:
     """Draw each quote's `miss` by its `delta`, with its `name` and `strike` in the tooltip."""
-    quotes, title = (
-        quotes.iloc[:: 1 + len(quotes) // _MOST_DOTS],
-        "Points" if in_logs else "Price units",
-    )
+    quotes, title = quotes.iloc[:: 1 + len(quotes) // _MOST_DOTS], units(convention).points
+    title = title.capitalize()
     data = quotes[["name", "strike"]].assign(
-        x=100 * quotes["delta"], y=_unit(in_logs)[0] * quotes["miss"]
+        x=100 * quotes["delta"], y=convention.percent * quotes["miss"]
     )
     x, delta = marks.x_axis(pd.Index([0.0]), "Delta of the call at that strike (%)")
     tooltip = [
@@ -79,7 +81,3 @@ def misses(quotes: pd.DataFrame, in_logs: bool, height: int) -> Any:
     ]
     chart = alt.Chart(data).mark_circle(size=16, opacity=0.6, color=BLUE, clip=True)
     return marks.finish([chart.encode(x=x, y=marks.y_axis("y", title), tooltip=tooltip)], height)
-
-
-def _unit(in_logs: bool) -> tuple[int, str]:
-    return (100, "% a year") if in_logs else (1, "Price units a year")

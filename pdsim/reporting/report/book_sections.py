@@ -17,8 +17,8 @@ from pdsim.pricing.book_value import SUMS
 from pdsim.reporting import book_words as words
 from pdsim.reporting import findings, quoted_options
 from pdsim.reporting.book_words import headed, in_words
-from pdsim.reporting.by_delivery import has_periods
-from pdsim.reporting.charts import book_figures
+from pdsim.reporting.charts import book_figures, marks
+from pdsim.reporting.market_tables import has_periods
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.review import Review
 from pdsim.reporting.statement import HEDGED, PATHS, TOTAL, UNHEDGED, Statement
@@ -63,6 +63,7 @@ def parts_for(
     return review, all_sections(Statement(market, book, choices), review)
 
 
+@marks.unchecked()
 def all_sections(statement: Statement, review: Review) -> list[Section]:
     """Return every section. One that cannot be made, as on too short a history, says why."""
     first = _summary(statement, review)
@@ -229,10 +230,10 @@ def _summary(statement: Statement, review: Review) -> Section:
         *words.notes(statement),
         words.smile_text(statement.market) * any(line.kind for line in statement.book.lines),
         _NO_BASIS * bool(len(cover)),
-        findings.basis(review, statement.market),
+        findings.basis(statement.market, review.panel.origin.title),
     ]
     return Section(
-        f"The book on {findings.as_of(review)}",
+        f"The book on {findings.as_of(statement.market)}",
         list(filter(None, sentences)),
         [figures, *(in_words(statement, table) for table in tables)],
         sheets={"Headline": figures} | sheets,
@@ -245,7 +246,7 @@ def _greeks(statement: Statement, sheets: Mapping[str, pd.DataFrame]) -> Section
     delta = statement.valuation.delta
     by_line = with_total(sheets["Book"])[["Type", "Contract", "Lots", *_GREEKS, "Unquoted"]]
     tables = [by_line, sheets["Book by month"], *[sheets["Book by contract"]] * bool(len(delta))]
-    charts = {"Delta by contract, in lots": book_figures.delta(delta, 200)} if len(delta) else {}
+    charts = {book_figures.DELTA: book_figures.delta(delta, 200)} if len(delta) else {}
     shown = [in_words(statement, table) for table in tables]
     return Section("By line, month and contract", [words.greeks_text(statement)], shown, charts)
 

@@ -17,13 +17,19 @@ from pdsim.instruments.book import Book
 from pdsim.io.chain_reader import ChainSource
 from pdsim.io.choices import without_flags
 from pdsim.reporting import by_delivery, findings
-from pdsim.reporting.charts import figures, market_figures, period_figures, volatility_figures
+from pdsim.reporting.charts import (
+    figures,
+    market_figures,
+    marks,
+    period_figures,
+    volatility_figures,
+)
 from pdsim.reporting.report import plain_tables
 from pdsim.reporting.report.book_sections import parts_for
 from pdsim.reporting.report.script import script
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.report.svg import to_svg
-from pdsim.reporting.review import Review, review
+from pdsim.reporting.review import Review, other_data, review
 from pdsim.reporting.wording import as_text
 from pdsim.saving import FilePath, check_path, save
 from pdsim.version import __version__
@@ -69,10 +75,11 @@ def report_html(reviewed: Review, sections: Sequence[Section] = ()) -> str:
     return _report(reviewed, sections)[0]
 
 
+@marks.unchecked()
 def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
     """The file, and what it lacks. Jinja escapes all text, and Vega that in the pictures."""
     fit, panel, name = reviewed.fit, reviewed.panel, reviewed.usual_contract
-    code = reviewed.code(name)
+    code, convention = reviewed.code(name), fit.model.convention
     fan = market_figures.forecast(
         reviewed.history(name, _HISTORY), reviewed.market.fan(name), code, 240
     )
@@ -89,12 +96,15 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
         charts["curve"] = market_figures.last_curve(reviewed, 200), _HALF
     if len(reviewed.volatility):
         width = _FULL if reviewed.has_periods else _HALF  # No curve then stands beside it.
-        charts["volatility"] = market_figures.volatility(reviewed, 200), width
+        charts["volatility"] = (
+            volatility_figures.against_data(reviewed.volatility, convention, 200),
+            width,
+        )
     by_expiry, past = reviewed.volatility_by_expiry, reviewed.market.volatility_history()
     if not findings.is_constant(by_expiry):
-        charts["by expiry"] = volatility_figures.by_expiry(by_expiry, fit.model.in_logs, 200), _HALF
+        charts["by expiry"] = volatility_figures.by_expiry(by_expiry, convention, 200), _HALF
     if len(past):
-        charts["level"] = volatility_figures.through_time(past, fit.model.in_logs, 200), _HALF
+        charts["level"] = volatility_figures.through_time(past, convention, 200), _HALF
     if fit.settings.seasonality:
         charts["season"] = market_figures.season(reviewed, 180), _HALF
     for section in sections:
@@ -119,8 +129,8 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
         title=panel.origin.title,
         size=findings.size(panel),
         model=fit.title,
-        as_of=findings.as_of(reviewed),
-        notices=findings.other_data(reviewed),
+        as_of=findings.as_of(reviewed.market),
+        notices=other_data(reviewed),
         findings=reviewed.findings,
         failed=[findings.CHECK_TITLES[check] for check in reviewed.failed],
         quote_warning=reviewed.market.quote_warning,
@@ -132,7 +142,7 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
         by_expiry_title=volatility_figures.BY_EXPIRY,
         level_title=volatility_figures.through_time_title(past),
         checks=plain_tables.checks(reviewed),
-        caveats=findings.caveats(reviewed),
+        caveats=findings.caveats(reviewed.market, by_expiry),
         contract=code,
         outlook=as_text(_outlook(reviewed), places, [plain_tables.NEGATIVE]),
         reading=[without_flags(line) for line in panel.describe().splitlines()],

@@ -11,11 +11,13 @@ from pdsim.estimation.fit_result import Fit, compare
 from pdsim.estimation.observables import in_words
 from pdsim.filters.filter_result import FilterResult
 from pdsim.models import polynomials
+from pdsim.models.conventions import Convention
 from pdsim.models.factors import factor_names, symbol
 from pdsim.models.persistence import HALF_LIFE
 from pdsim.reporting.charts.volatility_figures import HEADINGS as VOLATILITY_HEADINGS
 from pdsim.reporting.findings import CHECK_TITLES
 from pdsim.reporting.review import Review
+from pdsim.reporting.wording import units
 
 # Times a quote. A long-run price so far from the quotes says only that ξ hardly reverts.
 _FAR_LONG_RUN = 3.0
@@ -98,7 +100,7 @@ def outlook(review: Review) -> pd.DataFrame:
     quotes = review.quotes
     ends = pd.concat(
         review.market.fan(name, years) for years, name in quotes["contract"].items()
-    ).filter(["5%", "50%", "95%", "p_negative"][: 3 + (not review.fit.model.in_logs)])
+    ).filter(["5%", "50%", "95%", "p_negative"][: 3 + review.fit.model.convention.allows_negative])
     today = quotes.reset_index().rename(columns={"price": "Quote", "model": "Model"})
     today = today.rename(columns={"expiry": "Expiry", "maturity": "Years left"})
     today = today[["Expiry" if "Expiry" in today else "Years left", "Quote", "Model"]]
@@ -111,10 +113,10 @@ def outlook(review: Review) -> pd.DataFrame:
     return table.set_axis(pd.Index(quotes["contract"], name="Contract"))
 
 
-def fan(table: pd.DataFrame, in_logs: bool) -> pd.DataFrame:
+def fan(table: pd.DataFrame, convention: Convention) -> pd.DataFrame:
     """`Market.fan`, by date if it has dates."""
     table = table.filter(list(FAN_HEADINGS)).rename(columns=FAN_HEADINGS)
-    table = table.drop(columns=[NEGATIVE] * in_logs)
+    table = table.drop(columns=[] if convention.allows_negative else [NEGATIVE])
     return table.set_index("Date") if "Date" in table else table.rename_axis("Years ahead")
 
 
@@ -165,8 +167,7 @@ def comparison(fits: Mapping[str, Fit], scored: Mapping[str, pd.Series]) -> pd.D
 def _meaning(fit: Fit, name: str) -> str:
     settings = fit.settings
     if name in settings.noise.names:
-        scale = "in log price" if fit.model.in_logs else "in price units"
-        return f"Usual pricing error, {scale}"
+        return f"Standard deviation of a pricing error, in {units(fit.model.convention).error}"
     if name.startswith("alpha_"):
         symbols = [symbol(factor) for factor in factor_names(settings.factors)]
         term = polynomials.term_names(symbols, settings.degree)[int(name[6:]) - 1]

@@ -16,7 +16,7 @@ from pdsim.reporting.report import plain_tables
 from pdsim.reporting.report.book_sections import parts_for
 from pdsim.reporting.report.script import script
 from pdsim.reporting.report.sections import Section, sheets_of
-from pdsim.reporting.review import Review, review
+from pdsim.reporting.review import Review, other_data, review
 from pdsim.saving import FilePath, check_path, save, writing
 from pdsim.version import __version__
 
@@ -87,13 +87,16 @@ def _period_sheets(reviewed: Review) -> dict[str, pd.DataFrame]:
 def _summary(reviewed: Review) -> pd.DataFrame:
     fit = reviewed.fit
     parts = {
-        "Data": [reviewed.panel.origin.title, *findings.other_data(reviewed)],
+        "Data": [reviewed.panel.origin.title, *other_data(reviewed)],
         "Warning": list(filter(None, [reviewed.market.warning, reviewed.shape_warning])),
         "Model": [fit.title, *fit.choices],
         "Findings": reviewed.findings,
         **plain_tables.market_figures(reviewed).apply(list, axis=1, result_type="reduce"),
         "Log-likelihood": [reviewed.filtered.loglik],
-        "Caveats": [*findings.caveats(reviewed), *fit.remarks],
+        "Caveats": [
+            *findings.caveats(reviewed.market, reviewed.volatility_by_expiry),
+            *fit.remarks,
+        ],
         "Reading": reviewed.panel.describe().splitlines(),
         "Code": script(reviewed).splitlines(),
         "Version": [f"pdsim {__version__}"],

@@ -4,9 +4,9 @@ import streamlit as st
 
 from pdsim.estimation import checks
 from pdsim.reporting import findings
-from pdsim.reporting.charts import market_figures
+from pdsim.reporting.charts import market_figures, volatility_figures
 from pdsim.reporting.charts.marks import BLUE, ORANGE
-from pdsim.reporting.review import Review
+from pdsim.reporting.review import Review, other_data
 from pdsim.ui.fits import fit_step
 from pdsim.ui.fits.session import Result, workspace
 from pdsim.ui.pricing import curve_tab
@@ -28,7 +28,7 @@ def section(result: Result, reviewed: Review) -> None:
     """Draw the tab."""
     left, right = st.columns([6, 5], gap="medium")
     with left:
-        for text in findings.other_data(reviewed):
+        for text in other_data(reviewed):
             st.caption(f":material/info: {page.plain(text)}")
         sentences = result.derived(lambda: reviewed.findings, "findings")
         # Failed checks need the room, and the first sentences are of the data alone.
@@ -45,14 +45,16 @@ def section(result: Result, reviewed: Review) -> None:
         if reviewed.has_periods:
             curve_tab.view(reviewed.market, result.data, _MONTHS_HEIGHT)
         else:
-            title = f"The curve on {findings.as_of(reviewed)}"
+            title = f"The curve on {findings.as_of(reviewed.market)}"
             st.markdown(f"**{title}** &ensp; {_DOT} quotes &nbsp; {_LINE} model")
             drawn = market_figures.last_curve(reviewed, _CHART_HEIGHT, legend=False)
             page.chart(drawn, "The last curve and its fit")
         if len(reviewed.volatility):
             st.markdown(f"**Volatility** &ensp; {_DOT} data &nbsp; {_LINE} model")
-            drawn = market_figures.volatility(reviewed, _CHART_HEIGHT, legend=False)
-            page.chart(drawn, "Volatility by maturity, in the model and in the data")
+            drawn = volatility_figures.against_data(
+                reviewed.volatility, reviewed.fit.model.convention, _CHART_HEIGHT, legend=False
+            )
+            page.chart(drawn, volatility_figures.AGAINST_DATA)
 
 
 def _checks(result: Result, reviewed: Review) -> None:

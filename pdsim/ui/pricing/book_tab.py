@@ -114,7 +114,7 @@ def _tables(statement: Statement) -> None:
     notes = [*book_words.notes(statement), book_words.greeks_text(statement)]
     st.caption("  \n".join(map(page.plain, notes)))
     if len(delta := statement.valuation.delta):
-        page.chart(book_figures.delta(delta, 200), "Delta by contract, in lots")
+        page.chart(book_figures.delta(delta, 200), book_figures.DELTA)
 
 
 def _buttons(desk: Desk, statement: Statement) -> None:

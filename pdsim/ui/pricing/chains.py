@@ -80,10 +80,11 @@ def calibrated(desk: Desk) -> Desk:
         return desk
     found = market.calibration
     assert found is not None
-    if found.volatility_kind != "Black" and found.quotes["price"].isna().all():
-        upload.asked["volatility_unit"] = VOLATILITY_UNITS  # Two of them can be hard to tell apart.
+    # Where prices may be negative, a volatility may be Bachelier's, and can look like Black's.
+    if desk.convention.allows_negative and found.quotes["price"].isna().all():
+        upload.asked["volatility_unit"] = VOLATILITY_UNITS
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(page.plain(f"From {upload.name}. {quoted_options.summary(found)}"))
+        st.caption(page.plain(f"From {upload.name}. {quoted_options.summary(market)}"))
         if found.own_rate is not None:
             percent = round(100 * found.own_rate, 2)
             label, rate = f"Use the options' rate of {percent:g}%", {"rate": percent}

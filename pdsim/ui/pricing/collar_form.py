@@ -123,11 +123,10 @@ def _before_and_after(statement: Statement, pair: tuple[Line, Line]) -> None:
     if not statement.book.lines:
         return
     after = replace(statement, book=replace(statement.book, lines=statement.book.lines + pair))
-    risk = f"Value at risk, {book_words.span(after)}, {book_words.level(after)}"
     rows = {
         name: {
             "Cash, nine times in ten": cash_range(case, HEDGED),
-            risk: book_words.money(case, case.risk.var),
+            book_words.var_label(case): book_words.money(case, case.risk.var),
             "Hedged, by month": book_words.shares_text(case.cover),
         }
         for name, case in (("The book now", statement), ("With this collar", after))

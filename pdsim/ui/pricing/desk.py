@@ -16,6 +16,7 @@ from pdsim.data.phrases import decimals, duration_text, fixed
 from pdsim.data.steps import dates_after
 from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.io.excel import to_xlsx
+from pdsim.models.conventions import Convention
 from pdsim.reporting import by_delivery, findings
 from pdsim.reporting.report.document import report_html
 from pdsim.reporting.report.sections import Section, sheets_of, unsaid
@@ -76,6 +77,11 @@ class Desk:
         """With those choices."""
         return self.calibrated or self.choices.applied_to(self.review.market)
 
+    @property
+    def convention(self) -> Convention:
+        """How the model measures a move of a price."""
+        return self.result.fit.model.convention
+
     @cached_property
     def names(self) -> pd.Series:
         """By code, shortest first: each quoted contract's name in the file."""
@@ -112,6 +118,11 @@ class Desk:
             words = dict.fromkeys([row["code"], month, name, fixed(row["price"], self.places)])
             labels[row["code"]] = " · ".join(words)
         return labels
+
+    @property
+    def by_expiry(self) -> pd.DataFrame:
+        """Both volatilities of each contract, unscaled."""
+        return self.result.derived(lambda: self.review.volatility_by_expiry, "by expiry")
 
     @property
     def usual_contract(self) -> str:
@@ -215,7 +226,7 @@ class Desk:
     def downloads(self, what: str, sections: list[Section]) -> None:
         """The fit's report with these sections in it, and their tables as a workbook."""
         basis = [
-            findings.basis(self.review, self.market),
+            findings.basis(self.market, self.result.data.title),
             *filter(None, [self.market.quote_warning]),
         ]
         if "volatility" in self.review.failed:

@@ -17,7 +17,6 @@ from pdsim.ui.shared import page
 from pdsim.unit_prices import SPOT
 
 _CENTRES = {"risk-neutral": "Today's quotes", "real": "The fitted drift"}
-_LEAST_HISTORY = 0.5  # Years before the fan; a longer fan gets as long a history.
 _TIMES, _EVERY = 25, 4  # In the fan; the table shows every fourth.
 _PATHS, _STEPS = 1000, 12
 
@@ -44,12 +43,12 @@ def section(desk: Desk) -> None:
     def compute() -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         years = min(market.curve([end]).index[0], last if quoted else np.inf)
         fan = market.fan(name, np.linspace(0, years, _TIMES), measure=str(measure))
-        history = desk.review.history(desk.names.get(name), max(years, _LEAST_HISTORY))
+        history = desk.review.history(desk.names.get(name), market_figures.years_before(fan))
         return fan, history, market.curve()
 
     fan, history, curve = desk.computed(compute, "forecast", name, end, measure)
     cautions = desk.caution(fan.attrs["warning"])
-    table, final = plain_tables.fan(fan, desk.review.fit.model.in_logs), fan.iloc[-1]
+    table, final = plain_tables.fan(fan, desk.convention), fan.iloc[-1]
     left, right = st.columns([3, 2], gap="medium")
     with left:
         chart = market_figures.forecast(history, fan, name, 365)
@@ -73,7 +72,7 @@ def section(desk: Desk) -> None:
         page.chart(market_figures.quoted_curve(curve, 240), "Today's curve")
     with buttons:
         sentences = [*cautions, f"Centred on {_CENTRES[str(measure)].lower()}."]
-        charts = {f"{name}, with its 50% and 90% ranges": chart}
+        charts = {market_figures.forecast_title(name): chart}
         sheets = {"Forecast": table, "Today's curve": curve.rename(columns=str.capitalize)}
         part = Section(f"Forecast of {name}", sentences, [as_text(shown, places)], charts, sheets)
         desk.downloads("forecast", [part])

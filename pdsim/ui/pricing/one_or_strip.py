@@ -75,7 +75,7 @@ def strip_section(desk: Desk, line: Line, single: float) -> Section:
     """Draw the strip's figures beside the `single` option's price, and return them for a file."""
     (unit, months, warning), places = _strip(desk, line), desk.places
     cautions = desk.caution(warning)
-    point = "percentage point" if desk.review.fit.model.in_logs else "price unit"
+    point = desk.convention.volatility_point
     figures = {
         "Price": (fixed(unit["price"], places + 1), "Today, for one unit of the whole volume."),
         "Future": (fixed(unit["forward"], places), "On today's curve."),

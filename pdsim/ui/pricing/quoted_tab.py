@@ -37,18 +37,16 @@ def section(desk: Desk) -> None:
     with place:
         page.chart(part.charts[smile_figures.SMILES], smile_figures.SMILES)
     with right:
-        st.markdown(f"**{smile_figures.AT_THE_MONEY}**")
-        page.chart(part.charts[smile_figures.AT_THE_MONEY], smile_figures.AT_THE_MONEY)
+        page.titled_chart(part.charts[smile_figures.AT_THE_MONEY], smile_figures.AT_THE_MONEY)
         st.caption("Between and beyond the quoted expiries, the forecast gives the shape.")
     left, right = st.columns(2, gap="medium")
     with left:
-        st.markdown(f"**{smile_figures.MISSES}**")
-        page.chart(part.charts[smile_figures.MISSES], smile_figures.MISSES)
+        page.titled_chart(part.charts[smile_figures.MISSES], smile_figures.MISSES)
     with right:
         for reasons in part.tables[1:]:
             page.text_table(reasons)
-    page.figures_table(quoted_options.expiries_text(found))
-    st.caption(page.plain(" ".join([*found.notes, quoted_options.meanings(found)])))
+    page.figures_table(quoted_options.expiries_text(desk.market))
+    st.caption(page.plain(" ".join([*found.notes, quoted_options.meanings(desk.market)])))
     with page.fold(
         "Every quote, with its miss or the reason why it is set aside", "quotes"
     ) as is_open:

@@ -7,6 +7,7 @@ from typing import Any
 import pdsim
 from pdsim.data.labels.row_labels import row_name
 from pdsim.forward.volatility.multiplier import HISTORY
+from pdsim.models.conventions import Convention
 from pdsim.reporting.report import book_sections
 from pdsim.reporting.report.document import report_html
 from pdsim.reporting.report.sections import Section
@@ -66,7 +67,7 @@ def restore(work: Work) -> None:
     )
     space.inputs.setdefault("terms", {})[work.market] = dict(choices.terms)
     for quote in work.options[:1]:
-        space.inputs.update(_match_inputs(quote, work.fit.model.in_logs))
+        space.inputs.update(_match_inputs(quote, work.fit.model.convention))
     space.inputs["chain"], space.waiting = None, work
     if work.chain:  # It has its date, so on a later day it comes with a warning.
         chains.take("the saved work's options", work.chain.encode())
@@ -89,7 +90,12 @@ def apply_waiting(data: Data) -> None:
     space.notice = "success", "Your saved work is restored on these prices."
 
 
-def _match_inputs(quote: dict[str, Any], in_logs: bool) -> dict[str, Any]:
+def volatility_key(convention: Convention) -> str:
+    """Return where a matched volatility is kept: apart for each model, as their units differ."""
+    return f"match_volatility_{convention.volatility_kind}"
+
+
+def _match_inputs(quote: dict[str, Any], convention: Convention) -> dict[str, Any]:
     volatility, expiry = quote.get("implied_volatility"), quote.get("expiry")
     return {
         "match_on": quote.get("contract"),
@@ -99,5 +105,5 @@ def _match_inputs(quote: dict[str, Any], in_logs: bool) -> dict[str, Any]:
         "match_kind": quote.get("kind"),
         "match_strike": quote.get("strike"),
         "match_price": quote.get("price"),
-        f"match_volatility_{in_logs}": volatility and volatility * (100 if in_logs else 1),
+        volatility_key(convention): volatility and volatility * convention.percent,
     }

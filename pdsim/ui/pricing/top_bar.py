@@ -11,7 +11,7 @@ from pdsim.instruments.trades import KINDS
 from pdsim.reporting import findings
 from pdsim.ui.fits import examples, fit_step, job_view, result_step, uploads
 from pdsim.ui.fits.session import Data, workspace
-from pdsim.ui.pricing import chains, newer_prices, terms_form
+from pdsim.ui.pricing import chains, newer_prices, saved, terms_form
 from pdsim.ui.pricing.desk import (
     CALIBRATED,
     CURRENT_NAME,
@@ -50,8 +50,8 @@ def section() -> Desk | None:
     if (source := desk.inputs["volatility"]) == HISTORICAL:
         desk = replace(desk, volatility=HISTORY)
     with st.container():
-        basis = f"From the quotes of {findings.as_of(desk.review)} in {result.data.title}."
-        lately = result.derived(lambda: findings.lately(desk.review), "lately")
+        basis = f"From the quotes of {findings.as_of(desk.review.market)} in {result.data.title}."
+        lately = findings.lately(desk.review.market, desk.by_expiry)
         rate = f"The interest rate is {100 * desk.choices.rate:g}%."
         st.caption(page.plain(f"{basis} {rate} {lately}"))
         _folds(desk)
@@ -123,16 +123,16 @@ def _scaled(desk: Desk) -> Desk:
 def _matched(desk: Desk) -> Desk:
     """With the scale at which one European option has the price or volatility quoted for it."""
     contract = desk.contract("The quoted option is on", "match_on", desk.usual_contract)
-    years, in_logs = desk.maturities[contract], desk.review.fit.model.in_logs
+    years, convention = desk.maturities[contract], desk.convention
     expiry = desk.time_input("Expiring", f"match_expiry_{contract}", desk.time(years), years)
     kind = st.selectbox("Kind", KINDS, width=90, **desk.tied("match_kind", KINDS[0]))
     strike, volatility, price = (
         st.number_input(
-            label, value=None, placeholder=hint, format="%g", width=110, **desk.tied(name)
+            label, value=None, placeholder=hint, format="%g", width=140, **desk.tied(name)
         )
         for label, hint, name in (
             ("Strike", "at the money", "match_strike"),
-            (f"Volatility{' (%)' * in_logs}", "", f"match_volatility_{in_logs}"),
+            ("Volatility", convention.volatility_unit.lower(), saved.volatility_key(convention)),
             ("Or its price", "", "match_price"),
         )
     )
@@ -144,7 +144,7 @@ def _matched(desk: Desk) -> Desk:
     terms = contract, strike, expiry, kind, "european", desk.choices.rate
     quoted = {
         "price": price,
-        "implied_volatility": volatility and volatility / (100 if in_logs else 1),
+        "implied_volatility": volatility and volatility / convention.percent,
     }
     scale = desk.computed(
         lambda: desk.market.matched(*terms, **quoted).volatility_scale, terms, quoted

@@ -99,7 +99,7 @@ def offer(desk: Desk) -> None:
     # A start taken from the whole sample would carry later data into the early fit.
     options: dict[str, Any] = result.options | {"start": None}
     options["split"] = index[int(_FITTED_SHARE * len(index))]
-    if not result.fit.model.in_logs:  # Or early prices above zero would test the other model.
+    if result.fit.model.has_alpha:  # Or early prices above zero would test the other model.
         options["degree"] = result.fit.settings.degree
     work = partial(pdsim.backtest, result.data.panel, **options)
     with st.container(horizontal=True, vertical_alignment="center"):

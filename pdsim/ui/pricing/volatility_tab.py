@@ -25,25 +25,23 @@ _RECORD_HEADINGS = {
 
 def section(desk: Desk) -> None:
     """Draw the tab. It shows both volatilities unscaled, whichever is chosen above."""
-    review, derived = desk.review, desk.result.derived
-    by_expiry = derived(lambda: review.volatility_by_expiry, "volatility by expiry")
-    past, in_logs = derived(review.market.volatility_history, "past"), review.fit.model.in_logs
+    market, by_expiry = desk.review.market, desk.by_expiry
+    past = desk.result.derived(market.volatility_history, "past")
     if findings.is_constant(by_expiry):
         st.info("This history is too short to forecast volatility from. Upload a longer one.")
         return
     left, right = st.columns(2, gap="medium")
     with left:
-        st.markdown(f"**{volatility_figures.BY_EXPIRY}**")
-        chart = volatility_figures.by_expiry(by_expiry, in_logs, _HEIGHT)
-        page.chart(chart, volatility_figures.BY_EXPIRY)
+        chart = volatility_figures.by_expiry(by_expiry, desk.convention, _HEIGHT)
+        page.titled_chart(chart, volatility_figures.BY_EXPIRY)
         st.caption(
             "Each point is an option that expires with its future. The current volatility starts "
             "from the recent level, fades back to the history's, and has a season if the data do."
         )
     if len(past):
         with right:
-            st.markdown(f"**{(title := volatility_figures.through_time_title(past))}**")
-            page.chart(volatility_figures.through_time(past, in_logs, _HEIGHT), title)
+            chart = volatility_figures.through_time(past, desk.convention, _HEIGHT)
+            page.titled_chart(chart, volatility_figures.through_time_title(past))
             st.caption(
                 "Each date's level uses no later price, but the fit and any season have seen these "
                 "dates. The test below has not."
@@ -53,9 +51,7 @@ def section(desk: Desk) -> None:
         "By expiry": plain_tables.volatilities(by_expiry),
         "Through time": plain_tables.volatilities(past),
     }
-    sections = [
-        Section("Volatility", [derived(lambda: findings.lately(review), "lately")], sheets=sheets)
-    ]
+    sections = [Section("Volatility", [findings.lately(market, by_expiry)], sheets=sheets)]
     with page.guard():
         sections += _record(desk)
     with st.container(horizontal=True, horizontal_alignment="right"):

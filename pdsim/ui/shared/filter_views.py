@@ -4,10 +4,10 @@ import pandas as pd
 import streamlit as st
 
 import pdsim
-from pdsim.data.labels.row_labels import row_name
 from pdsim.filters.filter_result import FilterResult
 from pdsim.reporting.charts import figures
 from pdsim.reporting.report import plain_tables
+from pdsim.reporting.wording import label_text
 from pdsim.ui.shared import page
 
 
@@ -38,7 +38,7 @@ def prices(result: FilterResult) -> None:
         name = contract_choice(result.panel)
         page.chart(figures.contract(result, name, ahead), "One contract, observed and estimated")
     with right:
-        rows = {row_name(row): row for row in result.panel.prices.dropna(how="all").index[::-1]}
+        rows = {label_text(row): row for row in result.panel.prices.dropna(how="all").index[::-1]}
         row = rows[st.selectbox("Day of the curve", list(rows))]
         page.chart(figures.curve(result, row, ahead), "One day's curve, observed and estimated")
     st.caption("The shaded band is the 95% interval. One far wider than the rest is cut off.")
@@ -48,10 +48,8 @@ def errors(result: FilterResult) -> None:
     """Errors by date, their distribution by contract, and the table."""
     left, right = st.columns(2)
     with left:
-        st.markdown("**Errors by date**: the quotes less the model's curve")
-        by_date = result.errors_by_date[["rmse", "mae"]].rename(columns=plain_tables.ERROR_HEADINGS)
-        page.chart(figures.series(by_date, figures.ERROR, height=300), "Errors by date")
+        page.titled_chart(figures.errors_by_date(result), figures.BY_DATE)
     with right:
-        st.markdown("**Errors by contract**: quartiles and extremes")
-        page.chart(figures.error_boxes(result.residuals), "Distribution of errors by contract")
+        page.titled_chart(figures.error_boxes(result.residuals), figures.BY_CONTRACT)
+    st.caption("A pricing error is the quote less the model's fitted price.")
     page.table(plain_tables.errors(result))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+import altair as alt
 import pandas as pd
 import streamlit as st
 
@@ -39,9 +40,9 @@ _TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 COMPILING = "Preparing the filter. This happens once on a new server, and takes up to 20 seconds."
-warnings.filterwarnings(
-    "ignore", category=pdsim.FitWarning
-)  # The pages show it, so the log need not.
+# The pages show these warnings, so the log need not.
+warnings.filterwarnings("ignore", category=pdsim.FitWarning)
+alt.utils.schemapi.disable_debug_mode()  # As `marks.unchecked` does, for the whole server.
 
 
 @contextmanager
@@ -161,9 +162,15 @@ def explained_metrics(figures: Mapping[str, tuple[str, str]]) -> None:
     metrics(*({name: pair[n] for name, pair in figures.items()} for n in (0, 1)))
 
 
-def chart(drawn: Any, alt: str) -> None:
+def chart(drawn: Any, description: str) -> None:
     """An Altair chart at the full width."""
-    st.altair_chart(drawn, width="stretch", alt=alt)
+    st.altair_chart(drawn, width="stretch", alt=description)
+
+
+def titled_chart(drawn: Any, title: str) -> None:
+    """The same under a title, which must not hold a user's text."""
+    st.markdown(f"**{title}**")
+    chart(drawn, title)
 
 
 def table(

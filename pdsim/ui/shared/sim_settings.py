@@ -218,7 +218,7 @@ def from_model(model: Model, state: Array, noise: Array, half_life: float) -> Va
     numbers |= {"noise_half_life": half_life}
     numbers |= {f"x0_{name}": value for name, value in zip(model.factors.names, state, strict=True)}
     sizes: Values = {"model": model.name, "factors": len(model.factors), "generator": "full"}
-    if not model.in_logs:
+    if model.has_alpha:
         numbers |= {f"alpha_{n}": value for n, value in enumerate(model.alpha, 1)}
         sizes["degree"] = model.degree
     return sizes | {name: float(f"{value:.6g}") for name, value in numbers.items()}
