@@ -13,18 +13,9 @@ from pdsim.data.rolls import quoted_rows
 from pdsim.data.steps import to_timestamp
 from pdsim.data.terms import Terms
 from pdsim.errors import InputError
-from pdsim.forward.misgivings import (
-    flagged,
-    joined,
-    uneven_today,
-    warned,
-)
+from pdsim.forward.misgivings import flagged, joined, uneven_today, warned
 from pdsim.forward.period_curve import curve_on
-from pdsim.forward.quoted_curve import (
-    Name,
-    Position,
-    quantities_of,
-)
+from pdsim.forward.quoted_curve import Name, Position, quantities_of
 from pdsim.forward.volatility.multiplier import CURRENT
 from pdsim.instruments.book import BOOK_STYLES, Book, Line
 from pdsim.instruments.monthly import strip_of
@@ -48,36 +39,75 @@ _MISS_DIGITS = 9  # Beyond these, a curve that meets its quotes has only roundin
 
 
 class Market(UnitPrices):
-    """Prices, scenarios, hedges and risk from the last quotes of `fit.filter(panel)`.
+    """Prices, scenarios, hedges and risk, from the last quotes of a filtered panel.
 
-    A contract is its code (NGZ20), its delivery month (Dec-20 or 2020-12), its name in the panel,
-    or the time at which it would expire. A rank such as NG02 means today's contract of that rank.
-    In a market of delivery periods it may also be a period, such as Q1-25, Cal-25 or Y+1. A
-    time is a date, or years from the last quotes. A rate is continuously compounded, per year.
-    A figure that is in doubt comes with a `FitWarning`, and keeps that text as its `warning`, or
-    as `attrs["warning"]` if it is a table.
+    Prices start from those quotes, and the fit says how they move together. A market never changes:
+    the methods of the last row below return a new one.
+
+    ========================= ==================================================================
+    To                        Use
+    ========================= ==================================================================
+    See today's prices        `quotes`, `contracts`, `forward`, `curve`, `monthly_curve`
+    See where prices may go   `fan`, `scenarios`
+    See the volatility        `volatility_by_expiry`, `volatility_history`
+    Price one unit of a trade `option`, `spread_option`, `average_option`, `swap`
+    Value a book, in money    `value`, `explain`, `cash_flows`, `costless_collar`
+    Measure and hedge risk    `risk`, `stress`, `hedge`
+    Change the market         `with_terms`, `with_quotes`, `with_volatility`, `scaled`, `matched`,
+                              `calibrated`
+    ========================= ==================================================================
 
     Parameters
     ----------
     filtered : FilterResult
         From `fit.filter(panel)` or `run_filter`.
     volatility : str
-        "history" is that of the whole fitted period. "current" is forecast from the rows up to the
-        last: it starts from the recent level, fades back to the history's, and has a season if the
-        data show one. Either is multiplied by `volatility_scale`.
+        The model of volatility. "history" is the constant one of the whole fitted period. "current"
+        is a forecast from the rows up to the last: it starts from the recent level, fades back to
+        the history's, and has a season if the data show one. To price options today, prefer
+        "current". Whichever is used is multiplied by `volatility_scale`.
+
+    Warns
+    -----
+    FitWarning
+        From any method whose figure is in doubt, such as after a bad tick. The result keeps that
+        text as its `warning`, or as `attrs["warning"]` if it is a table.
+
+    Notes
+    -----
+    A contract is its code (NGZ20), its delivery month (Dec-20 or 2020-12), its name in the panel,
+    or the time at which it would expire. A rank such as NG02 means today's contract of that rank.
+    In a market of delivery periods it may also be a period, such as Q1-25, Cal-25 or Y+1.
+
+    A time is a date, or years from the last quotes. A row is one step of the panel, such as a
+    trading day. An interest rate is continuously compounded, per year.
+
+    Examples
+    --------
+    >>> oil = pdsim.Market(fit.filter(panel), volatility="current").with_terms("CL")
+    >>> round(oil.forward("Dec-25"), 2)
+    34.12
+    >>> round(oil.option("Dec-25", strike=35, rate=0.04).price)
+    3
+    >>> oil.risk(book, level=0.95).var > 0
+    True
     """
 
     @property
     def terms(self) -> Terms:
-        """The lot, the currency, and how options and swaps end. What is unknown is None or ""."""
+        """The lot, the currency, and how options and swaps end, as `Terms`.
+
+        What is unknown is None or "", and `with_terms` sets it.
+        """
         return self._curve.board.terms
 
     @property
     def contracts(self) -> pd.DataFrame:
-        """By each quote's name in the panel: its `code`, `delivery` month, `expiry` and `price`.
+        """The quoted contracts, by their names in the panel.
 
-        Delivery periods also have their number of `months`, and the `miss`: the mean of the monthly
-        curve less the quote. It is 0 unless quotes that overlap disagree.
+        The columns are `code`, `price` and, if the prices have dates, the `delivery` month and the
+        `expiry`. Delivery periods also have their number of `months`, and the `miss`: the mean of
+        the monthly curve less the quote. That is 0 unless quotes that overlap disagree.
         """
         curve, quotes = self._curve, self.quotes
         found = curve.traded(baskets := curve.baskets([*quotes.index]))
@@ -104,21 +134,53 @@ class Market(UnitPrices):
         swaps: str | None = None,
         delivery_lag: int | None = None,
     ) -> "Market":
-        """Return this market with the terms of a known one, or with those given, or both.
+        """Return this market with the contract terms of a known one, or those given, or both.
+
+        Terms turn a book's lots into money, and say when its options and swaps end. They are known
+        already if the prices were read with a calendar, or have names such as NG01. A term that is
+        not given stays as it was, or as the known market has it.
 
         Parameters
         ----------
         market : str, optional
-            A code such as "NG", if the prices do not show it.
-        lot, unit, currency : float, str and str, optional
-            Such as 1000, "bbl" and "USD".
+            The code of a known market, such as "CL", "NG", "BRN", "TTF", "ZC" or "GC".
+        lot : float, optional
+            The units in one contract, such as 1000. While it is unknown, figures are per unit.
+        unit : str, optional
+            Such as "bbl". If it ends in "a day", "an hour" or "a peak hour", as "MWh an hour" does,
+            a lot delivers that much throughout its month.
+        currency : str, optional
+            Such as "USD". It only labels the figures.
         quoted_in : str, optional
-            "cents" or "pence", or "" if quotes are in the currency itself.
+            "cents" or "pence" if quotes are in hundredths of the currency, or "" if they are not.
         option_days : int, optional
-            The business days by which listed options expire before their future.
-        option_style, swaps, delivery_lag : str, str and int, optional
-            "european", "american" or "margined"; "last-day", "mean" or "mean-rolled"; and the
-            months from expiry to delivery, which is 1 by default. The manual explains each.
+            The business days by which listed options expire before their future. While it is
+            unknown, they expire with it.
+        option_style : str, optional
+            That of listed options. "european" is exercised at expiry, and "american" on any day.
+            "margined" has its premium settled daily like a future, so it is not discounted. While
+            it is unknown, they are European.
+        swaps : str, optional
+            What a month's swap, average-price option or physical volume settles on. "last-day" is
+            that month's contract as it expires, and is used while this is unknown. "mean" is the
+            front future's mean over the calendar month. "mean-rolled" is the same, but with the
+            next contract on the day of an expiry.
+        delivery_lag : int, optional
+            The months from a contract's expiry to its delivery, from 0 to 3, and at first 1. It is
+            used only where neither a calendar nor the contracts' names tell.
+
+        Returns
+        -------
+        Market
+            A new one, with the same quotes and volatility.
+
+        Examples
+        --------
+        >>> market.with_terms("CL", lot=500).terms.lot
+        500
+        >>> own = pdsim.Market(filtered).with_terms(lot=100, unit="t", currency="EUR", swaps="mean")
+        >>> own.terms.money
+        'EUR'
         """
         given = {name: term for name, term in locals().items() if name not in ("self", "market")}
         board = self._curve.board.with_terms(market, **given)
@@ -126,9 +188,28 @@ class Market(UnitPrices):
         return self._with(**dict(zip(("_curve", "_marks"), curves, strict=True)))
 
     def value(self, book: Book, rate: float = 0.0) -> BookValuation:
-        """Return the value and the Greeks of a book from `read_book`, in money.
+        """Value a book in money, with its Greeks, on the exchange's terms.
 
-        A line that this market cannot value is left out, and named in the result's `warning`.
+        Parameters
+        ----------
+        book : Book
+            From `read_book`.
+        rate : float
+            The continuously compounded interest rate, per year, such as 0.04.
+
+        Returns
+        -------
+        BookValuation
+            Its `total` is the value, `delta` has the lots by contract, and `trades` a row for each
+            line. A line that this market cannot value is left out, and named in its `warning`.
+
+        Examples
+        --------
+        >>> valued = market.value(book, rate=0.04)
+        >>> valued.money, valued.trades["type"].tolist()
+        ('USD', ['physical', 'put'])
+        >>> round(valued.total / 1e6, 1)
+        1.1
         """
         held = self._hold(book, rate)
         doubt = self._doubt_of(held, self._misgivings.of_curve)
@@ -137,16 +218,40 @@ class Market(UnitPrices):
         return valuation
 
     def explain(self, book: Book, rate: float = 0.0) -> pd.DataFrame:
-        """Return each line's profit since the row before, split into price, volatility and time.
+        """Split each line's P&L since the row before into price, volatility and time.
 
-        It is as if the whole book had been held then. `attrs["since"]` is that row's label.
+        It is as if the whole book had been held then. That day's book is first aged, and then given
+        today's quotes. The rest of the change is put down to volatility.
+
+        Parameters
+        ----------
+        book : Book
+            From `read_book`.
+        rate : float
+            The continuously compounded interest rate, per year, such as 0.04.
+
+        Returns
+        -------
+        DataFrame
+            A row for each line of the book. `price`, `volatility`, `time` and their `total` are in
+            money. `move` is the change in the price of what the line is written on.
+            `attrs["since"]` is the earlier row's label.
+
+        Examples
+        --------
+        >>> pnl = market.explain(book)
+        >>> list(pnl.columns), round(float(pnl.loc[0, "move"]), 2)
+        (['price', 'volatility', 'time', 'total', 'move'], 0.41)
         """
         held, filtered = self._hold(book, rate), self._estimates.filtered
         if (row := int(quoted_rows(filtered.panel, -1)[self._curve.row])) < 0:
-            raise InputError("The prices have one row, so nothing has changed. Give two or more.")
-        law = self._estimates.dynamics(row, self.volatility)
-        curve = curve_on(filtered, row, law.schedule, self._curve.board)
-        table = attribute(held, day_before(held.day, curve, law))
+            raise InputError(
+                "The prices have one row, so nothing has changed. Give two or more.",
+                kind="too-short",
+            )
+        dynamics = self._estimates.dynamics(row, self.volatility)
+        curve = curve_on(filtered, row, dynamics.schedule, self._curve.board)
+        table = attribute(held, day_before(held.day, curve, dynamics))
         doubt = self._warning_of(held, self._misgivings.of_curve)
         return flagged(table, joined(doubt, gaps_text(table)))
 
@@ -159,13 +264,41 @@ class Market(UnitPrices):
         style: str | None = None,
         rate: float = 0.0,
     ) -> float:
-        """Return the call's strike that pays for puts at `put`, or the put's for a given `call`.
+        """Return the strike that makes a collar cost nothing, given its other strike.
 
-        Both are strips over the `period`, such as "Cal-21", with the same lots. Their `style` is
-        "european", "american" or "average", and by default the listed one.
+        A collar buys puts and sells calls, or the reverse. Both are strips of monthly options, with
+        the same lots. Give either `put` or `call`.
+
+        Parameters
+        ----------
+        period : str
+            The months of the strips, such as "Cal-26" or "Nov25-Mar26".
+        put : float, optional
+            The puts' strike, which is the floor. It must not be above the period's price.
+        call : float, optional
+            The calls' strike, which is the cap. It must not be below the period's price.
+        style : str, optional
+            "european", "american" or "average"; or "swaption" for one option on a whole delivery
+            period. By default it is that of the listed options.
+        rate : float
+            The continuously compounded interest rate, per year, such as 0.04.
+
+        Returns
+        -------
+        float
+            The strike that was not given, in price units.
+
+        Examples
+        --------
+        >>> round(market.costless_collar("Q4-25", put=30, style="average", rate=0.04))
+        39
         """
         if (put is None) == (call is None):
-            raise InputError("Give the strike of the put or of the call, and only one.")
+            raise InputError(
+                "Give the strike of the put or of the call, and only one.",
+                kind="argument",
+                place="put",
+            )
         kind, strike = (CALL, call) if put is None else (PUT, put)
         style = "" if style is None else one_of("style", style, BOOK_STYLES)
         line = Line(kind, str(period), 1.0, number(kind, np.asarray(strike)), style)
@@ -182,24 +315,39 @@ class Market(UnitPrices):
         whole_lots: bool = False,
         rate: float = 0.0,
     ) -> Hedge:
-        """Return the lots of each contract to add, for the least variance over one row.
+        """Return the lots of futures that give a position the least variance over one row.
 
         Parameters
         ----------
         position : Book or dict
-            A book, or quantities by contract, negative if short.
+            A book from `read_book`; or quantities of futures by contract, negative if short, such
+            as ``{"CLZ25": 10}``.
         using : list, optional
-            The contracts to hedge with. By default they are the few quoted ones that hedge best.
+            The contracts to hedge with. By default up to six quoted ones are chosen, one at a time,
+            until 1% of the variance remains or one more gains little.
         whole_lots : bool
             Whether to give the best whole numbers of lots.
         rate : float
-            It discounts a book's deltas.
+            The continuously compounded interest rate, per year, such as 0.04. It discounts a
+            book's deltas.
 
         Returns
         -------
-        Series
-            `attrs["variance_left"]` is the share of the position's variance that the fit expects to
-            remain, and `attrs["contracts"]` names each hedge by its month.
+        Hedge
+            A Series of the lots to add by contract, negative to sell. Its `residual_variance` is
+            the share of the position's variance that the fit expects to remain.
+
+        See Also
+        --------
+        Backtest.risk : How such a hedge did out of sample.
+
+        Examples
+        --------
+        >>> hedge = market.hedge({"CLZ25": 10}, using=["CLN25", "CLH26"])
+        >>> list(hedge.index), round(float(hedge.sum()))
+        (['CLN25', 'CLH26'], -8)
+        >>> hedge.residual_variance < 0.25
+        True
         """
         curve, step = self._curve, self._estimates.step
         if isinstance(position, Book):
@@ -221,11 +369,43 @@ class Market(UnitPrices):
     def risk(
         self, position: Position | Book, level: float = 0.99, horizon: int = 1, *, rate: float = 0.0
     ) -> Risk:
-        """Return value at risk and expected shortfall over `horizon` rows, as losses.
+        """Return a position's value at risk and expected shortfall.
 
-        The `position` is a book, or quantities by contract. Moves are at the market's recent
-        volatility and have its past tails, whatever the scale. Options are revalued in full on
-        each, and their volatility changes as its forecast then did.
+        The method is filtered historical simulation. Up to 1,000 past moves are scaled to the
+        market's recent volatility, so they keep its fat tails, and `volatility_scale` does not
+        change them. Options are revalued in full on each, and their volatility changes as its
+        forecast then did.
+
+        Parameters
+        ----------
+        position : Book or dict
+            A book from `read_book`; or quantities of futures by contract, negative if short, such
+            as ``{"CLZ25": 10}``.
+        level : float
+            The confidence level, from 0.5 to below 1.
+        horizon : int
+            The number of rows over which the loss is counted, so 10 is two weeks of daily prices.
+        rate : float
+            The continuously compounded interest rate, per year, such as 0.04. Only a book uses
+            it.
+
+        Returns
+        -------
+        Risk
+            Its `var` and `expected_shortfall` are losses: in money for a book, and for a dict in
+            price units times the quantities. `lines` says what each line adds to them.
+
+        See Also
+        --------
+        Backtest.risk : How often the value at risk was exceeded out of sample.
+
+        Examples
+        --------
+        >>> risk = market.risk(book, level=0.95, horizon=10, rate=0.04)
+        >>> 0 < risk.var < risk.expected_shortfall
+        True
+        >>> (risk.lines["var"] > 0).tolist()  # The puts take risk away.
+        [True, False]
         """
         curve, step, doubt = self._curve, self._estimates.step, self._misgivings.of_risk
         level, horizon = check_level(level), whole("horizon", horizon, 1)
@@ -234,7 +414,7 @@ class Market(UnitPrices):
             doubt, labels = self._warning_of(held, doubt), None
             if not held.contracts:
                 shares, doubt = np.zeros(len(position)), warned(doubt, stacklevel=3)
-                return Risk(0.0, 0.0, level, horizon * step, 0.0, 0, doubt, shares)
+                return Risk(0.0, 0.0, level, horizon * step, 0.0, 0, doubt, shares, None, horizon)
             exposure = exposure_of(held, step)
         else:
             names, quantities = quantities_of(position)
@@ -243,7 +423,7 @@ class Market(UnitPrices):
         today = self._estimates.dynamics(curve.row, CURRENT)
         risk = risk_on(self._history, curve.row, today, exposure, level, horizon)
         doubt = warned(joined(doubt, risk.warning), stacklevel=3)
-        return replace(risk, warning=doubt, _labels=labels)
+        return replace(risk, warning=doubt, _labels=labels, _n_rows=horizon)
 
     def stress(
         self,
@@ -255,19 +435,35 @@ class Market(UnitPrices):
         weeks: int = WEEKS,
         rate: float = 0.0,
     ) -> pd.DataFrame:
-        """Return what a book would gain at once in each scenario, as `profit` in money.
+        """Return a book's P&L under sudden moves of prices and volatility, and in past weeks.
 
         Parameters
         ----------
+        book : Book
+            From `read_book`.
         shifts : list of float
-            Shares by which all prices move, such as -0.1. For the polynomial model, all move by
-            that share of the mean size of a quote.
+            Shares by which all prices move, such as -0.1 for a fall of 10%. For the polynomial
+            model, all move by that share of the mean size of a quote.
         twists : list of float
             Shares by which the spot moves, while the panel's longest maturity moves the other way.
         volatility : list of float
             Shares by which all volatilities change: 0.5 takes 40% to 60%.
         weeks : int
             How many of the past weeks that would cost this book most to give, as they happened.
+        rate : float
+            The continuously compounded interest rate, per year, such as 0.04.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `scenario`, named in words. Its `kind` is "shift", "twist", "volatility"
+            or "history", and `profit` is the P&L in money, with no time passing.
+
+        Examples
+        --------
+        >>> table = market.stress(book, shifts=[-0.2], twists=[], volatility=[0.5], weeks=1)
+        >>> table["kind"].tolist(), (table["profit"] > 0).tolist()
+        (['shift', 'volatility', 'history'], [False, True, False])
         """
         held, changes = self._hold(book, rate), (shifts, twists, volatility)
         table = stress_table(held, self._history, *changes, whole("weeks", weeks, 0))
@@ -282,11 +478,39 @@ class Market(UnitPrices):
         hedges: bool = True,
         rate: float = 0.0,
     ) -> pd.DataFrame:
-        """Return the book's cash by path and delivery month, in money, on joint scenarios.
+        """Draw a book's cash in each delivery month, on joint scenarios of all its prices.
 
-        It is what is still to settle, so premiums that were paid are no part of it. A `rate`
-        discounts it to today, and then its mean is the book's value. Without the `hedges`, only
-        physical lines count, on the same scenarios if the `seed` is the same.
+        It is what is still to settle, so premiums that were paid are no part of it. American
+        options are held to their expiry.
+
+        Parameters
+        ----------
+        book : Book
+            From `read_book`.
+        n_paths : int
+            How many paths to draw.
+        seed : int, optional
+            The same seed gives the same paths. By default they differ on each call.
+        hedges : bool
+            With False only the physical lines count, on the same scenarios if the `seed` is the
+            same.
+        rate : float
+            The continuously compounded interest rate, per year, such as 0.04. It discounts the
+            cash to today, and the mean total is then the book's value.
+
+        Returns
+        -------
+        DataFrame
+            Money, with a row for each `path` and a column for each delivery `month`.
+
+        Examples
+        --------
+        >>> hedged = market.cash_flows(book, 2000, seed=1)
+        >>> unhedged = market.cash_flows(book, 2000, seed=1, hedges=False)
+        >>> [str(month) for month in hedged.columns]
+        ['2025-10', '2025-11', '2025-12']
+        >>> bool(hedged.sum(axis=1).quantile(0.05) > unhedged.sum(axis=1).quantile(0.05))
+        True
         """
         held = self._hold(book, rate)
         tables = cash_by_month(held, whole("n_paths", n_paths, 1), generator(seed))

@@ -24,11 +24,40 @@ def option_price(
     rate: float = 0.0,
     date: Any = None,
 ) -> Any:
-    """The value of a European "call" or "put": a float, or an array shaped like `strike`.
+    """Price a European option on a future, on the model's own curve and from known factors.
 
-    state: (d,) today's factors. expiry: years to exercise. maturity: years to the future's own
-    expiry, by default the same. rate: continuously compounded, per year. A seasonal model needs
-    today's `date`.
+    It needs no prices. To start from a market's quotes and today's volatility, use `Market.option`.
+
+    Parameters
+    ----------
+    model : SchwartzSmith or PolynomialDiffusion
+        Such as `fit.model`.
+    state : (d,) array
+        Today's factors, such as `filtered.states.iloc[-1]`.
+    strike : float or array
+        In price units. It may be negative.
+    expiry : float
+        The years to exercise.
+    maturity : float, optional
+        The years to the future's own expiry, which must not be earlier. By default it expires with
+        the option.
+    kind : str
+        "call" or "put".
+    rate : float
+        The continuously compounded interest rate, per year, such as 0.04.
+    date : date or str, optional
+        Today's date, which a seasonal model needs.
+
+    Returns
+    -------
+    float or array
+        The premium for one unit, in price units, with the shape of `strike`.
+
+    Examples
+    --------
+    >>> premiums = pdsim.option_price(model, [0, 4], [50, 55, 60], expiry=0.5, rate=0.04)
+    >>> premiums.round(2).tolist()
+    [1.06, 0.49, 0.22]
     """
     expect(model, Model, "fit.model")
     sign = sign_of(kind)
@@ -38,7 +67,9 @@ def option_price(
     if not 0 <= first[0] <= last[0]:
         raise InputError(
             f"The option's expiry ({first[0]:g} years) must lie from 0 to the future's maturity "
-            f"({last[0]:g} years). Shorten the expiry, or choose a later future."
+            f"({last[0]:g} years). Shorten the expiry, or choose a later future.",
+            kind="argument",
+            place="expiry",
         )
     forward = model.futures_price(state, last, date)
     pricer = european(

@@ -1,1 +1,1 @@
-"""Value at risk, hedges, and the record of both out of sample."""
+"""Value at risk, hedges, stress and cash flows, and the backtests."""

@@ -32,13 +32,17 @@ def cash_by_month(
     shares = [_months_paid(holding) for holding, _ in live]
     months = sorted({month for by_month in shares for month in by_month})
     if count * len(months) > _MOST_CELLS:
-        raise InputError(f"Paths × months may be at most {_MOST_CELLS:,}. Ask for fewer paths.")
+        raise InputError(
+            f"Paths × months may be at most {_MOST_CELLS:,}. Ask for fewer paths.",
+            kind="too-large",
+            place="n_paths",
+        )
     cash, begun = np.zeros((2, count, len(months))), 0
     if live:
         fixings, weights = _fixings(held)
         times, places = fixings[:, 0], fixings[:, 1].astype(np.intp)
-        law = held.day.dynamics, times, held.legs.maturities[places], held.prices[places]
-        for prices in draw_fixings(*law, count, rng):
+        terms = held.day.dynamics, times, held.legs.maturities[places], held.prices[places]
+        for prices in draw_fixings(*terms, count, rng):
             paths = slice(begun, begun := begun + len(prices))
             each = zip(live, shares, weights @ prices.T, strict=True)
             for (holding, priced), by_month, levels in each:

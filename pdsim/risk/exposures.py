@@ -35,7 +35,7 @@ class Exposure:
         The share of each fixing in each underlying.
     revalue : callable
         From the underlyings' (m, scenarios) changes, the years that have passed, and any
-        (scenarios, 2, nodes) changes in `Levels.logs`, to the (scenarios, lines) profits in today's
+        (scenarios, 2, nodes) changes in `Levels.logs`, to the (scenarios, lines) P&L in today's
         money.
     """
 

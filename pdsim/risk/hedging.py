@@ -87,17 +87,17 @@ def hedge_of(
     )
     covariance = covariance_of(both, curve.forwards(both.legs), dynamics, step)
     covariance, held = covariance * np.outer(sizes, sizes), amounts / sizes[:n]
-    kept = np.arange(len(contracts))
+    used = np.arange(len(contracts))
     if using is None:
-        kept = np.append(kept[:n], n + np.array(best_contracts(covariance, held), np.intp))
-        covariance, names = covariance[np.ix_(kept, kept)], [contracts[k].code for k in kept[n:]]
+        used = np.append(used[:n], n + np.array(best_contracts(covariance, held), np.intp))
+        covariance, names = covariance[np.ix_(used, used)], [contracts[k].code for k in used[n:]]
     added, before, after = best_hedge(covariance, held, names) if names else (np.empty(0), 0.0, 0.0)
     if whole_lots and names:
         added, after = in_whole_lots(covariance, held, added)
     hedge = Hedge(added + 0.0, pd.Index(names, name="contract"), name="hedge")
     hedge.attrs["variance_left"] = after / before if before > 0 else 0.0
-    hedge.attrs["contracts"] = [contracts[k].code for k in kept[n:]]
-    return hedge, both.means(both.legs.maturities)[kept]
+    hedge.attrs["contracts"] = [contracts[k].code for k in used[n:]]
+    return hedge, both.means(both.legs.maturities)[used]
 
 
 def covariance_of(baskets: Baskets, prices: Array, dynamics: Dynamics, step: float) -> Array:

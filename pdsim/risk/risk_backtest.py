@@ -164,7 +164,8 @@ def backtest_risk(
     if len(rows) < 2:
         raise InputError(
             "These contracts are not quoted together on enough rows after the split. Choose "
-            "others, or an earlier split."
+            "others, or an earlier split.",
+            kind="too-short",
         )
     history, changes = history_of(estimates), changes[rows]
     dynamics = {row: estimates.dynamics(row, volatility) for row in rows.tolist()}

@@ -30,7 +30,11 @@ def stress_table(
     """Return the `kind` and the `profit` of each scenario. `Market.stress` explains them."""
     curve, still = held.day.curve, np.zeros(len(held.contracts))
     # A share of a price near zero is no stress, so there all contracts move by the same amount.
-    sizes = held.prices if curve.model.in_logs else still + np.abs(curve.quotes).mean()
+    sizes = (
+        still + np.abs(curve.quotes).mean()
+        if curve.model.convention.allows_negative
+        else held.prices
+    )
     # Not today's first and last quotes, or the twist would jump at each roll.
     longest = curve.board.panel.maturities.max(axis=None)
     tilt = np.interp(held.legs.maturities, [0, longest], [1, -1])
@@ -66,10 +70,9 @@ def _worst_weeks(held: Holdings, history: History, count: int) -> dict[str, Arra
     # Each move is as it happened, and not scaled to the usual step.
     total = np.vstack([0 * moves[0], (moves / history.to_usual).cumsum(axis=0)])
     weeks = total[length:] - total[:-length]
-    changes = held.prices * np.expm1(weeks) if curve.model.in_logs else weeks
-    profits = exposure.revalue(exposure.weights @ changes[:, exposure.places].T, 0.0, None).sum(
-        axis=1
-    )
+    changes = curve.model.convention.moved(held.prices, weeks) - held.prices
+    underlyings = exposure.weights @ changes[:, exposure.places].T
+    profits = exposure.revalue(underlyings, 0.0, None).sum(axis=1)
     labels = curve.board.panel.prices.index
     found: dict[str, Array] = {}
     while len(found) < count and profits.min() < 0:

@@ -1,7 +1,7 @@
 """Value at risk and expected shortfall by filtered historical simulation.
 
-Each past row's moves are divided by the running estimate of the position's size of move then,
-σ²(t+1) = λ·σ²(t) + (1 − λ)·result²(t), and multiplied by today's (Hull and White, 1998). The
+Each past row's moves are divided by the running standard deviation of the position's P&L then,
+σ²(t+1) = λ·σ²(t) + (1 − λ)·P&L²(t), and multiplied by today's (Hull and White, 1998). The
 position is revalued in full on each, with its options' volatility changed as the forecast of it
 was on that row. The losses' tail gives both figures.
 
@@ -18,9 +18,12 @@ from scipy.special import ndtri
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import number
+from pdsim.data.phrases import decimals, fixed
 from pdsim.data.rolls import Places
+from pdsim.display import Card, Shown
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
+from pdsim.models.conventions import Convention
 from pdsim.risk.exposures import Exposure
 from pdsim.risk.past_moves import History, past_moves
 
@@ -38,27 +41,29 @@ _THIN_TAIL = (
 )
 
 
-@dataclass(frozen=True)
-class Risk:
-    """The result of `Market.risk`: losses, in money for a book and else in price units.
+@dataclass(frozen=True, repr=False)
+class Risk(Shown):
+    """Value at risk and expected shortfall, from `Market.risk`.
+
+    Both are losses, so a positive figure is money lost. For a book they are in its currency. For a
+    dict of futures they are in price units times the quantities.
 
     Attributes
     ----------
     var : float
-        The loss that is exceeded with a chance of 1 − `level`.
+        The value at risk: the loss that is exceeded with a probability of 1 − `level`.
     expected_shortfall : float
         The mean loss when it is.
+    level : float
+        The confidence level, such as 0.99.
     horizon : float
-        In years.
+        The time over which the loss is counted, in years.
     volatility : float
-        The standard deviation of the position's result over that time.
+        The standard deviation of the position's P&L over that time, in the units of `var`.
     n_moves : int
         How many past moves were used.
     warning : str
         Why the figures are in doubt, or "".
-    lines : DataFrame or None
-        What each line adds to `var` and to `expected_shortfall`, by its mean loss in the scenarios
-        beyond the first. Each column sums to its figure, and a hedge's share is negative.
     """
 
     var: float
@@ -68,23 +73,43 @@ class Risk:
     volatility: float
     n_moves: int
     warning: str = ""
-    _shares: Array | None = field(default=None, compare=False, repr=False)
-    _labels: pd.Index | None = field(default=None, compare=False, repr=False)
+    _shares: Array | None = field(default=None, compare=False)
+    _labels: pd.Index | None = field(default=None, compare=False)
+    _n_rows: int = field(default=1, compare=False)  # The horizon as it was asked for.
 
     @property
     def lines(self) -> pd.DataFrame | None:
-        """What each line adds to the two figures."""
+        """What each line of the book, or each contract, adds to `var` and `expected_shortfall`.
+
+        Those are its columns, and each sums to its figure. A line's share is that of its mean loss
+        in the scenarios beyond the value at risk, so a hedge's is negative.
+        """
         if self._shares is None:
             return None
         figures = {"var": self.var, "expected_shortfall": self.expected_shortfall}
         columns = {name: figure * self._shares + 0.0 for name, figure in figures.items()}
         return pd.DataFrame(columns, self._labels)
 
+    def _card(self) -> Card:
+        places = decimals(self.var)
+        rows = f"{self._n_rows:,} row{'s' * (self._n_rows != 1)}"
+        headline = f"var {fixed(self.var, places)} at {100 * self.level:g}% over {rows}"
+        figures = {
+            "expected_shortfall": fixed(self.expected_shortfall, places),
+            "volatility": fixed(self.volatility, places),
+            "n_moves": f"{self.n_moves:,}",
+        }
+        return Card(headline, figures, self.lines, self.warning)
+
 
 def check_level(level: float) -> float:
     """Return a confidence level as a share, or refuse one that was given in percent."""
     if not 0.5 <= number("level", level) < 1:
-        raise InputError(f"level must be from 0.5 to below 1, like 0.99, but is {level}.")
+        raise InputError(
+            f"level must be from 0.5 to below 1, like 0.99, but is {level}.",
+            kind="argument",
+            place="level",
+        )
     return float(level)
 
 
@@ -106,16 +131,17 @@ def risk_on(
     if (n_runs := len(moves) - run + 1) < _LEAST_MOVES:
         raise InputError(
             f"Risk comes from the market's past moves. There are {len(moves)}, and it needs "
-            f"{_LEAST_MOVES + run - 1}. Filter a longer history."
+            f"{_LEAST_MOVES + run - 1}. Filter a longer history.",
+            kind="too-short",
         )
-    in_logs = dynamics.model.in_logs
-    moves = np.expm1(moves) if in_logs else moves
-    sd = _running_sd((moves * exposure.prices if in_logs else moves) @ exposure.probes.T)
+    convention = dynamics.model.convention
+    moves = convention.moved(exposure.prices, moves) - exposure.prices  # Now in price units.
+    sd = _running_sd(moves @ exposure.probes.T)
     scales = np.divide(sd[-1], sd[:n_runs], out=np.zeros(n_runs), where=sd[:n_runs] > 0)
     n_rows = min(horizon, max(exposure.rows.max(), 1))  # Nothing moves after the last fixing.
     ageing = _ageing(dynamics, exposure.legs.maturities, history.step, n_rows)
     paths = _paths(n_runs, n_rows)
-    changes = _fixed_changes(exposure, _steps(moves, scales, ageing, paths), n_rows, in_logs)
+    changes = _fixed_changes(exposure, _steps(moves, scales, ageing, paths), n_rows, convention)
     levels = None if exposure.is_linear else _level_changes(history, past, paths[-1], n_rows)
     losses = -exposure.revalue(changes, horizon * history.step, levels)
     total = losses.sum(axis=1)
@@ -135,9 +161,9 @@ def risk_on(
     return Risk(*figures, len(moves), doubt, shares)
 
 
-def _running_sd(results: Array) -> Array:
-    """(rows + 1,) σ before each row of `results` (rows, probes), and after the last."""
-    squares = np.sum(results**2, axis=1)
+def _running_sd(pnl: Array) -> Array:
+    """(rows + 1,) σ before each row of `pnl` (rows, probes), and after the last."""
+    squares = np.sum(pnl**2, axis=1)
     first = squares[:_LEAST_MOVES].mean()
     variance = pd.Series(np.append(first, squares)).ewm(alpha=1 - _DECAY, adjust=False).mean()
     so_far = np.append(first, np.cumsum(squares) / np.arange(1, len(squares) + 1))
@@ -154,12 +180,11 @@ def _ageing(dynamics: Dynamics, maturities: Array, step: float, n_rows: int) -> 
         return np.ones((1, len(maturities)))
     ends = np.union1d(1, np.linspace(0, n_rows, _AGEING_TIMES).round())
     times = np.minimum(step * ends, maturities[:, None])
-    fixed = dynamics.fixings(times.ravel(), maturities.repeat(len(ends)))
-    added, years = np.diff(fixed.variance.reshape(times.shape)).clip(0), np.diff(times)
-    rates = np.divide(added, years, out=np.zeros(years.shape), where=years > 0)
-    ratios = np.divide(
-        rates, rates[:, :1], out=np.ones(rates.shape), where=rates * rates[:, :1] > 0
-    )
+    variances = dynamics.fixings(times.ravel(), maturities.repeat(len(ends))).variance
+    added, years = np.diff(variances.reshape(times.shape)).clip(0), np.diff(times)
+    yearly = np.divide(added, years, out=np.zeros(years.shape), where=years > 0)
+    first = yearly[:, :1]
+    ratios = np.divide(yearly, first, out=np.ones(yearly.shape), where=yearly * first > 0)
     return np.sqrt(ratios[:, np.searchsorted(ends, np.arange(n_rows), side="right") - 1]).T
 
 
@@ -188,14 +213,17 @@ def _steps(moves: Array, scales: Array, ageing: Array, paths: Places) -> Iterato
         yield step - step.mean(axis=0) if len(ageing) > 1 else step
 
 
-def _fixed_changes(exposure: Exposure, steps: Iterator[Array], n_rows: int, in_logs: bool) -> Array:
+def _fixed_changes(
+    exposure: Exposure, steps: Iterator[Array], n_rows: int, convention: Convention
+) -> Array:
     """(underlyings, scenarios): how far each has moved, with each fixing held from its own row."""
     total, changes, rows = np.zeros(()), np.zeros(()), exposure.rows.clip(max=n_rows)
+    prices = exposure.prices
     for row, step in enumerate(steps, 1):
-        # Shares of a price compound, and never take it below zero.
-        total = total + (1 + total) * step.clip(-1) if in_logs else total + step
+        # A step is sized for today's price. Returns compound, so it grows with the price by then.
+        total = total + step * (convention.slope(prices + total) / convention.slope(prices))
+        if not convention.allows_negative:
+            total = np.maximum(total, -prices)
         if len(due := np.flatnonzero(rows == row)) or row == n_rows:
-            places = exposure.places[due]
-            moved = total[:, places] * exposure.prices[places] if in_logs else total[:, places]
-            changes = changes + exposure.weights[:, due] @ moved.T
+            changes = changes + exposure.weights[:, due] @ total[:, exposure.places[due]].T
     return changes
