@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import whole
 from pdsim.data.panel import like
+from pdsim.display import Card, Shown
 from pdsim.errors import InputError
 from pdsim.filters import engine, moments
 from pdsim.filters.run import prepare
@@ -28,15 +29,23 @@ from pdsim.models.simulation import (
 _BATCH_QUOTES = 100_000  # Bounds the memory, whatever the number of trajectories.
 
 
-@dataclass(frozen=True, eq=False)
-class Coverage:
-    """`rates` has a row for each trajectory: the share of its points inside each 95% band.
+@dataclass(frozen=True, eq=False, repr=False)
+class Coverage(Shown):
+    """How often a filter's 95% bands held simulated points, from `coverage_test`.
 
-    paper: quotes, in the one-step-ahead width put around the *filtered* price, as in the paper.
-        Where errors persist, that price includes what is carried over of the last one.
-    predictive: quotes, in the one-step-ahead band. The first day is left out: its band is p0's.
-    chi, xi, ...: the true factors, in their filtered bands.
-    `best` and `worst` are the trajectories with the highest and lowest predictive share.
+    `calibrated` is the verdict. "The paper" is "PDSim", by He, Kordzakhia, Peters and Shevchenko.
+    Its band has the width of a prediction but lies around the filtered price, so it holds more
+    than 95% of the quotes even when the filter is exact.
+
+    Attributes
+    ----------
+    rates : DataFrame
+        A row for each trajectory, with the share of its points inside each band. `predictive` is
+        of the quotes, in the one-step-ahead band, without the first day. `paper` is of the quotes,
+        in the paper's band; where errors persist, its centre includes what remains of the last
+        one. `chi`, `xi` and so on are of the true factors, in their filtered bands.
+    best, worst : Simulation
+        The trajectories with the highest and the lowest `predictive` share.
     """
 
     rates: pd.DataFrame
@@ -45,7 +54,7 @@ class Coverage:
 
     @property
     def paper_coverage(self) -> float:
-        """Mean share inside the paper's band."""
+        """The mean share of the quotes inside the paper's band."""
         return float(self.rates["paper"].mean())
 
     @property
@@ -55,17 +64,17 @@ class Coverage:
 
     @property
     def paper_passed(self) -> bool:
-        """The paper's verdict: `paper_rate` is above 95%."""
+        """The paper's verdict, which is whether `paper_rate` is above 95%."""
         return self.paper_rate > 0.95
 
     @property
     def predictive_coverage(self) -> float:
-        """Mean share inside the one-step-ahead band; 0.95 for an exact filter."""
+        """The mean share of quotes inside the one-step-ahead band: 0.95 for an exact filter."""
         return float(self.rates["predictive"].mean())
 
     @property
     def predictive_error(self) -> float:
-        """Standard error of `predictive_coverage`."""
+        """The standard error of `predictive_coverage`."""
         return float(self.rates["predictive"].sem())
 
     @property
@@ -75,8 +84,18 @@ class Coverage:
 
     @property
     def factor_coverage(self) -> pd.Series:
-        """Mean share of each true factor inside its filtered band."""
+        """The mean share of each true factor inside its filtered band."""
         return self.rates.drop(columns=["paper", "predictive"]).mean()
+
+    def _card(self) -> Card:
+        headline = f"{self.predictive_coverage:.1%} of quotes inside the 95% predictive band"
+        figures = {
+            "predictive_error": f"{self.predictive_error:.2%}, from {len(self.rates):,} paths",
+            "paper_coverage": f"{self.paper_coverage:.1%}",
+            "factor_coverage": ", ".join(f"{k} {v:.1%}" for k, v in self.factor_coverage.items()),
+        }
+        warning = "That is over three standard errors from 95%." * (not self.calibrated)
+        return Card(headline, figures, self.rates.agg(["mean", "min", "max"]), warning)
 
 
 def coverage_test(
@@ -93,11 +112,47 @@ def coverage_test(
     filter_half_life: float | None = None,
     periods: Sequence[int] | None = None,
 ) -> Coverage:
-    """Simulate as `simulate` does, and filter each trajectory with the true parameters.
+    """Test whether the filter's 95% bands hold 95% of simulated prices and factors.
 
-    filter_half_life: what the filter takes `noise_half_life` to be, if not the truth. Give 0 to
-        see what it costs to ignore that errors persist.
-    periods: as in `simulate`. Quotes that the others imply are not counted.
+    Each trajectory is simulated as by `simulate`, and filtered with the true parameters.
+
+    Parameters
+    ----------
+    model : SchwartzSmith or PolynomialDiffusion
+        The model to simulate and to filter with.
+    n_trajectories : int, default 100
+        The number of simulations, at least 2.
+    seed : int, optional
+        The same seed gives the same result. By default each call differs.
+    n_days : int, default 100
+        The rows of each simulation, which are 1/360 of a year apart.
+    n_contracts : int, default 10
+        The number of monthly contracts.
+    noise : float or array_like of shape (contracts,), optional
+        The standard deviation of the pricing errors, as in `simulate`.
+    method : {"kf", "ekf", "ukf", "iekf"}, optional
+        The filter, as in `run_filter`.
+    x0 : array_like of shape (factors,), optional
+        The factors one step before the first row. By default they are at their long-run mean.
+    noise_half_life : float, default 0
+        The years in which a simulated pricing error fades by half; 0 for independent errors.
+    filter_half_life : float, optional
+        What the filter takes that half-life to be. By default it knows the truth. Give 0 to see
+        what it costs to ignore that errors persist.
+    periods : sequence of three int, optional
+        The numbers of months, quarters and years to quote in place of `n_contracts`, as in
+        `simulate`. Quotes that the others imply are not counted.
+
+    Returns
+    -------
+    Coverage
+        The share of points inside each band, and the verdict `calibrated`.
+
+    Examples
+    --------
+    >>> coverage = pdsim.coverage_test(model, 50, seed=1)
+    >>> round(coverage.predictive_coverage, 2), coverage.calibrated
+    (0.95, True)
     """
     count = whole("n_trajectories", n_trajectories, 2)
     empty = schedule(whole("n_days", n_days, 2), n_contracts, periods=periods)

@@ -11,6 +11,7 @@ from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import numbers, one_of
 from pdsim.data.inputs.containers import as_floats, as_table, unwrap
 from pdsim.data.labels.row_labels import check_rising
+from pdsim.display import Card, Shown
 from pdsim.errors import InputError
 from pdsim.filters.run import check_covariance
 from pdsim.models.factors import square_root
@@ -19,10 +20,25 @@ from pdsim.models.simulation import generator, noise_levels
 Equation = Callable[[Array, int], ArrayLike]
 
 
-@dataclass(frozen=True, eq=False)
-class CustomResult:
-    """Filtered `states` (dates, d) and `covariances` (dates, d, d); the one-step-ahead
-    `predicted` values and their `predictive_variance`, and the `fitted` values (dates, m)."""
+@dataclass(frozen=True, eq=False, repr=False)
+class CustomResult(Shown):
+    """The result of `CustomModel.filter`, for d states and m observed series.
+
+    Attributes
+    ----------
+    loglik : float
+        The log-likelihood of the observations.
+    states : ndarray of shape (dates, d)
+        The state's mean, given the observations up to that row.
+    covariances : ndarray of shape (dates, d, d)
+        Its covariance.
+    predicted : ndarray of shape (dates, m)
+        Each observation as predicted from the earlier rows.
+    predictive_variance : ndarray of shape (dates, m)
+        Its variance around that prediction, with the noise.
+    fitted : ndarray of shape (dates, m)
+        The measurement at `states`.
+    """
 
     loglik: float
     states: Array
@@ -31,13 +47,43 @@ class CustomResult:
     predictive_variance: Array
     fitted: Array
 
+    def _card(self) -> Card:
+        shapes = {name: f"shape {getattr(self, name).shape}" for name in ("states", "fitted")}
+        return Card(f"loglik {self.loglik:.2f}", shapes, pd.DataFrame(self.states).add_prefix("x"))
+
 
 @dataclass(frozen=True, eq=False)
 class CustomModel:
-    """x[t] = transition(x[t−1], t) + w and y[t] = measurement(x[t], t) + v, for rows t from 0.
+    """A state-space model with equations of your own, to simulate and to filter.
 
-    transition returns (d,) and measurement (m,). process_covariance: (d, d), of w.
-    noise: standard deviations of v, one number or (m,).
+    For rows t from 0, with d states x, m observed series y, and normal shocks w and v::
+
+        x[t] = transition(x[t - 1], t) + w
+        y[t] = measurement(x[t], t) + v
+
+    It is plain NumPy, and far slower than `run_filter`. `fit` and `Market` do not take it.
+
+    Parameters
+    ----------
+    transition : callable
+        From the state, of shape (d,), and the row's number to the next state's mean, (d,).
+    measurement : callable
+        From the state and the row's number to the observations' mean, of shape (m,).
+    process_covariance : array_like of shape (d, d)
+        The covariance of w, over one row.
+    noise : float or array_like of shape (m,)
+        The standard deviations of v, whose entries are independent.
+
+    Examples
+    --------
+    One mean-reverting log price, which is seen through noise:
+
+    >>> import numpy as np
+    >>> own = pdsim.CustomModel(lambda x, t: 0.9 * x, lambda x, t: 50 * np.exp(x), [[0.01]], 0.5)
+    >>> states, prices = own.simulate(100, x0=[0], seed=1)
+    >>> found = own.filter(prices, x0=[0], p0=[[0.05]], method="ukf")
+    >>> bool(np.abs(found.states - states).mean() < 0.02)
+    True
     """
 
     transition: Equation
@@ -46,7 +92,24 @@ class CustomModel:
     noise: ArrayLike
 
     def simulate(self, n_rows: int, x0: ArrayLike, seed: int | None = None) -> tuple[Array, Array]:
-        """States (n_rows, d) and observations (n_rows, m), from `x0` one step earlier."""
+        """Draw one path of the states, with its observations.
+
+        Parameters
+        ----------
+        n_rows : int
+            The number of steps.
+        x0 : array_like of shape (d,)
+            The state one step before the first row.
+        seed : int, optional
+            The same seed gives the same path. By default each call differs.
+
+        Returns
+        -------
+        states : ndarray of shape (n_rows, d)
+            The true states.
+        observations : ndarray of shape (n_rows, m)
+            Their measurements, with noise.
+        """
         (state, names), rng = _start(x0), generator(seed)
         d = len(state)
         root = square_root(check_covariance("process_covariance", self.process_covariance, names))
@@ -61,9 +124,25 @@ class CustomModel:
     def filter(
         self, observations: ArrayLike, x0: ArrayLike, p0: ArrayLike, method: str = "ekf"
     ) -> CustomResult:
-        """Run the ekf (numerical slopes) or the ukf on (dates, m) observations, oldest first.
+        """Estimate the state on each row with the extended or the unscented Kalman filter.
 
-        NaN, pd.NA or a mask is a gap. Labelled noise is matched to the observations' columns.
+        Parameters
+        ----------
+        observations : array_like or DataFrame of shape (dates, m)
+            The oldest row comes first. NaN, pd.NA or a mask is a gap. If the model's `noise` has
+            labels, they are matched to the columns.
+        x0 : array_like of shape (d,)
+            The state's mean one step before the first row.
+        p0 : array_like of shape (d, d)
+            Its covariance then.
+        method : {"ekf", "ukf"}, default "ekf"
+            The extended filter takes its slopes by differences, and the unscented one uses 2d
+            sigma points.
+
+        Returns
+        -------
+        CustomResult
+            The filtered states, the predictions and the log-likelihood.
         """
         push = _linearised if one_of("method", method, ("ekf", "ukf")) == "ekf" else _unscented
         table, (mean, names) = _observations(observations), _start(x0)
@@ -76,9 +155,9 @@ class CustomModel:
             mean, cov, _ = push(self._at("transition", t, d), mean, cov)
             cov = cov + shock
             measure = self._at("measurement", t, m)
-            predicted, spread, cross = push(measure, mean, cov)
-            spread, seen = spread + noise, ~np.isnan(row)
-            error, block = (row - predicted)[seen], spread[np.ix_(seen, seen)]
+            predicted, variance, cross = push(measure, mean, cov)
+            variance, seen = variance + noise, ~np.isnan(row)
+            error, block = (row - predicted)[seen], variance[np.ix_(seen, seen)]
             sign, logdet = np.linalg.slogdet(2 * np.pi * block)
             if sign <= 0:
                 raise InputError(f"The observations of row {t} have no variance. Raise the noise.")
@@ -86,7 +165,7 @@ class CustomModel:
             gain = np.linalg.solve(block, cross[:, seen].T).T
             mean, cov = mean + gain @ error, cov - gain @ block @ gain.T
             cov = (cov + cov.T) / 2
-            rows.append((mean, cov, predicted, np.diag(spread), measure(mean)))
+            rows.append((mean, cov, predicted, np.diag(variance), measure(mean)))
         return CustomResult(float(loglik), *map(np.array, zip(*rows, strict=True)))
 
     def _at(self, name: str, t: int, size: int) -> Callable[[Array], Array]:

@@ -8,7 +8,8 @@ from scipy.special import chdtrc
 
 from pdsim.arrays import Array
 from pdsim.data.overlaps import informative, overlaps_of
-from pdsim.data.panel import Panel
+from pdsim.data.panel import Panel, row_name
+from pdsim.display import Card, Shown
 from pdsim.filters import moments
 from pdsim.filters.engine import Packed, observed
 from pdsim.filters.structs import System, Trace
@@ -19,16 +20,51 @@ OLD_COLUMN = {"standardised_innovation": "surprise"}  # As `surprises` and saved
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FilterResult:
-    """States are (dates, d); covariances (dates·d, d), so `.loc[date]` gives one matrix.
+class FilterResult(Shown):
+    """The factors and the model's prices on each date, from `Fit.filter` or `run_filter`.
 
-    Prices are (dates, contracts), never logs, and NaN only where the maturity is unknown.
-    `predicted` has not seen its date's quotes, and its 95% band holds 95% of them. `fitted` has,
-    and its band adds the noise to what is still unknown of the state. Where errors persist,
-    `predicted` carries each contract's last error forward; `fitted` is always the model's curve.
-    `loglik`, `noise`, `predictive_variance` and the standardised `innovations` are of log prices
-    for Schwartz-Smith. A quote whose delivery period others imply has no innovation, and no part in
-    the likelihood.
+    Every table has the panel's rows. Prices are never logs, and are NaN only where the maturity is
+    unknown. "The model's scale" is log prices for Schwartz-Smith, and prices for the polynomial.
+
+    Attributes
+    ----------
+    model : SchwartzSmith or PolynomialDiffusion
+        The model that was used.
+    panel : Panel
+        The quotes that were filtered.
+    method : str
+        The filter: "kf", "ekf", "ukf" or "iekf".
+    loglik : float
+        The log-likelihood, on the model's scale.
+    loglik_by_date : Series
+        Each date's part of it.
+    states, predicted_states, smoothed_states : DataFrame of shape (dates, factors)
+        The factors' means, given the quotes up to that date, those before it, and all of them.
+    covariances, predicted_covariances, smoothed_covariances : DataFrame
+        Their covariances, of shape (dates × factors, factors). ``.loc[date]`` gives one matrix.
+    predicted, predicted_lower, predicted_upper : DataFrame of shape (dates, contracts)
+        Each price as predicted from the earlier dates, and the band that should hold 95% of the
+        quotes. Where errors persist, it carries each contract's last error forward.
+    predictive_variance : DataFrame of shape (dates, contracts)
+        The variance of each quote around that prediction, on the model's scale.
+    fitted, fitted_lower, fitted_upper : DataFrame of shape (dates, contracts)
+        The model's curve at `states`, and a 95% band for the noise and the factors' uncertainty.
+    innovations : DataFrame of shape (dates, contracts)
+        The standardised innovations: each quote less its prediction, in standard deviations, given
+        all earlier dates and the columns to its left. If the model is right they are independent
+        and standard normal. A quote whose delivery period others imply has none, and has no part
+        in the likelihood.
+    noise : DataFrame of shape (dates, contracts)
+        The standard deviation of each pricing error, on the model's scale.
+    noise_half_life : float
+        The years in which a pricing error fades by half, or 0 for independent errors.
+
+    Examples
+    --------
+    >>> filtered.states.shape, filtered.fitted.shape
+    ((300, 2), (300, 12))
+    >>> round(float(filtered.innovations.to_numpy().std()), 1)
+    1.0
     """
 
     model: Model
@@ -56,20 +92,22 @@ class FilterResult:
 
     @property
     def price_loglik(self) -> float:
-        """Log density of the prices themselves, which can compare the two models."""
-        quotes = np.where(informative(self.panel), observed(self.panel, self.model.convention), 0.0)
-        return self.loglik - self.model.in_logs * float(quotes.sum())
+        """The log-likelihood of the prices themselves, which can compare the two models."""
+        slopes = self.model.convention.slope(self.panel.prices.to_numpy())
+        return self.loglik - float(np.log(np.where(informative(self.panel), slopes, 1.0)).sum())
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """Observed less fitted prices."""
+        """The observed less the `fitted` prices, of shape (dates, contracts)."""
         return self.panel.prices - self.fitted
 
     @property
     def errors_by_contract(self) -> pd.DataFrame:
-        """rmse and mae in price units; mre, the mean of |error / price|; log_mae.
+        """The size of the `residuals`, with a row for each contract.
 
-        mre skips prices of 0, and log_mae skips prices and fitted prices of 0 or below.
+        `rmse` and `mae` are the root mean square and the mean absolute error, in price units.
+        `mre` is the mean of |error / price|, without prices of 0. `log_mae` is the mean absolute
+        error of the log price, without prices and fitted prices of 0 or below.
         """
         return self._errors(axis=0)
 
@@ -79,7 +117,18 @@ class FilterResult:
         return self._errors(axis=1)
 
     def state_bands(self, smoothed: bool = False) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Lower and upper 95% limits of the filtered or smoothed states."""
+        """Return the 95% band of each factor on each date.
+
+        Parameters
+        ----------
+        smoothed : bool, default False
+            Whether the band is around `smoothed_states`, in place of `states`.
+
+        Returns
+        -------
+        lower, upper : DataFrame of shape (dates, factors)
+            The two limits.
+        """
         mean = self.smoothed_states if smoothed else self.states
         cov = (self.smoothed_covariances if smoothed else self.covariances).to_numpy()
         variance = np.einsum("tii->ti", cov.reshape(*mean.shape, -1))
@@ -87,10 +136,15 @@ class FilterResult:
         return mean - width, mean + width
 
     def diagnostics(self) -> pd.DataFrame:
-        """Tests of each contract's standardised innovations, which should be independent N(0, 1).
+        """Test whether each contract's standardised innovations are independent and normal.
 
-        Each innovation is given all earlier dates and the columns to its left. Small p-values
-        reject: Ljung-Box over 10 lags, Jarque-Bera for normality. Fewer than 20 quotes give NaN.
+        Returns
+        -------
+        DataFrame
+            A row for each contract, with the standard deviation `sd` (1 if the model is right),
+            the `autocorrelation` at one lag (0), the `skew` (0) and the `kurtosis` (3). A small
+            `ljung_box_p` rejects independence over 10 lags, and a small `jarque_bera_p` rejects
+            normality. A contract with fewer than 20 quotes has NaN.
         """
         rows = {
             name: _tests(column.dropna().to_numpy()) for name, column in self.innovations.items()
@@ -100,8 +154,25 @@ class FilterResult:
         return table.rename_axis("contract")
 
     def largest_innovations(self, count: int = 10) -> pd.DataFrame:
-        """The dates with the largest root mean square innovation (about 1 on a usual date),
-        each with the contract that was furthest from its predicted price."""
+        """Return the dates that the model predicted worst, with the worst first.
+
+        Parameters
+        ----------
+        count : int, default 10
+            The number of dates.
+
+        Returns
+        -------
+        DataFrame
+            By date: `standardised_innovation`, the root mean square of that date's `innovations`,
+            which is about 1 as a rule; the `contract` that was furthest from its prediction; and
+            its `observed` and `predicted` prices.
+
+        Examples
+        --------
+        >>> list(filtered.largest_innovations(3).columns)
+        ['standardised_innovation', 'contract', 'observed', 'predicted']
+        """
         size = np.sqrt((self.innovations**2).mean(axis=1)).dropna().nlargest(count)
         worst = (self.panel.prices - self.predicted).loc[size.index].abs().idxmax(axis=1)
         cells = list(worst.items())
@@ -115,7 +186,18 @@ class FilterResult:
         )
 
     def surprises(self, count: int = 10) -> pd.DataFrame:
-        """Return `largest_innovations`, with its first column named `surprise`."""
+        """Return `largest_innovations`, with its first column named `surprise`.
+
+        Parameters
+        ----------
+        count : int, default 10
+            The number of dates.
+
+        Returns
+        -------
+        DataFrame
+            The columns `surprise`, `contract`, `observed` and `predicted`, by date.
+        """
         return self.largest_innovations(count).rename(columns=OLD_COLUMN)
 
     def _errors(self, axis: int) -> pd.DataFrame:
@@ -130,8 +212,15 @@ class FilterResult:
             }
         )
 
-    def __repr__(self) -> str:
-        return f"<FilterResult {self.model.name}, {self.method}, loglik {self.loglik:.2f}>"
+    def _card(self) -> Card:
+        (dates, contracts), last = self.panel.prices.shape, self.states.iloc[-1]
+        states = ", ".join(f"{name} {value:.4g}" for name, value in last.items())
+        figures = {
+            "fitted": f"{dates:,} rows of {contracts} contracts",
+            "states": f"{states} on {row_name(self.states.index[-1])}",
+        }
+        headline = f"{self.model.name}, {self.method}, loglik {self.loglik:.2f}"
+        return Card(headline, figures, self.errors_by_contract)
 
 
 def assemble(
@@ -147,9 +236,9 @@ def assemble(
     index, contracts = panel.prices.axes
     names = pd.Index(model.factors.names, name="factor")
     d, filtered = len(names), (trace.mean[0], trace.covariance[0])
-    law = moments.transition(packed.quotes, system, filtered[0].shape[1])
-    predicted = moments.predict(law, system, *filtered)
-    smoothed = moments.smooth(law, filtered, predicted)
+    move = moments.transition(packed.quotes, system, filtered[0].shape[1])
+    predicted = moments.predict(move, system, *filtered)
+    smoothed = moments.smooth(move, filtered, predicted)
     fields = {}
     for prefix, state in {"": filtered, "predicted_": predicted, "smoothed_": smoothed}.items():
         mean, cov = moments.todays(d, *state)
@@ -157,13 +246,13 @@ def assemble(
         rows = pd.MultiIndex.from_product([index, names])
         fields[f"{prefix}covariances"] = pd.DataFrame(cov.reshape(-1, len(names)), rows, names)
 
-    def spread(values: Array) -> pd.DataFrame:
+    def by_cell(values: Array) -> pd.DataFrame:
         table = np.full(packed.quoted.shape, np.nan)
         table[packed.quoted] = values
         return pd.DataFrame(table, index, contracts)
 
     # A gap takes the noise of its contract's nearest quote, so that it has a band too.
-    noise = spread(system.variance[0, packed.quotes.group]).to_numpy()
+    noise = by_cell(system.variance[0, packed.quotes.group]).to_numpy()
     if overlaps := overlaps_of(panel):
         noise = overlaps.completed(noise, power=2)
     noise = pd.DataFrame(noise).ffill().bfill().to_numpy()
@@ -191,7 +280,7 @@ def assemble(
         loglik=float(trace.loglik.sum()),
         loglik_by_date=pd.Series(trace.loglik[0], index, name="loglik"),
         predictive_variance=pd.DataFrame(unknown + fresh, index, contracts),
-        innovations=spread(trace.innovation[0] / np.sqrt(trace.variance[0])),
+        innovations=by_cell(trace.innovation[0] / np.sqrt(trace.variance[0])),
         noise=pd.DataFrame(np.sqrt(noise), index, contracts),
         noise_half_life=half_life,
         **fields,

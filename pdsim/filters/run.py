@@ -31,14 +31,41 @@ def run_filter(
     *,
     noise_half_life: float = 0.0,
 ) -> FilterResult:
-    """Filter and smooth a panel.
+    """Filter and smooth a panel with parameters of your own.
 
-    noise: standard deviations, of log prices for Schwartz-Smith and of prices otherwise: one
-        number, (contracts,) or (dates, contracts). Labels are matched by name and date.
-    method: kf, ekf, ukf or iekf; by default kf for a linear model, else iekf.
-    x0 (d,), p0 (d, d): the state one step before the first row; by default its long-run law.
-    noise_half_life: years in which a contract's pricing error fades by half; 0 for errors that
-        are independent from date to date, as in the paper.
+    To use fitted parameters, call `Fit.filter`.
+
+    Parameters
+    ----------
+    model : SchwartzSmith or PolynomialDiffusion
+        The model with its parameters, such as ``fit.model``.
+    panel : Panel
+        The prices.
+    noise : float, or array_like of shape (contracts,) or (dates, contracts)
+        The standard deviation of the pricing errors: of log prices for Schwartz-Smith, and in
+        price units for the polynomial. Labels are matched by name and date.
+    method : {"kf", "ekf", "ukf", "iekf"}, optional
+        The Kalman filter: linear, extended, unscented or iterated extended. By default it is "kf"
+        for Schwartz-Smith and for a polynomial of degree 1, and else "iekf".
+    x0 : array_like of shape (factors,), optional
+        The factors' mean one step before the first row. By default it is their long-run mean.
+    p0 : array_like of shape (factors, factors), optional
+        Their covariance then. By default it is the stationary one.
+    noise_half_life : float, default 0
+        The years in which a contract's pricing error fades by half. With 0, errors are independent
+        from date to date.
+
+    Returns
+    -------
+    FilterResult
+        The factors on each date, the fitted and predicted prices, and the log-likelihood.
+
+    Examples
+    --------
+    >>> truth = pdsim.simulate(model, 200, 6, seed=2, noise=0.002)
+    >>> found = pdsim.run_filter(model, truth.panel, noise=0.002)
+    >>> bool((found.states - truth.states).abs().mean().max() < 0.02)
+    True
     """
     packed, system, settings = prepare(model, panel, noise, method, x0, p0, noise_half_life)
     trace = engine.run(packed, system, settings, states=True)
@@ -57,7 +84,41 @@ def loglik(
     *,
     noise_half_life: float = 0.0,
 ) -> float:
-    """`run_filter(...).loglik`, by the fastest path."""
+    """Return the log-likelihood of a panel, as `run_filter` does but much faster.
+
+    Parameters
+    ----------
+    model : SchwartzSmith or PolynomialDiffusion
+        The model with its parameters, such as ``fit.model``.
+    panel : Panel
+        The prices.
+    noise : float, or array_like of shape (contracts,) or (dates, contracts)
+        The standard deviation of the pricing errors: of log prices for Schwartz-Smith, and in
+        price units for the polynomial. Labels are matched by name and date.
+    method : {"kf", "ekf", "ukf", "iekf"}, optional
+        The Kalman filter: linear, extended, unscented or iterated extended. By default it is "kf"
+        for Schwartz-Smith and for a polynomial of degree 1, and else "iekf".
+    x0 : array_like of shape (factors,), optional
+        The factors' mean one step before the first row. By default it is their long-run mean.
+    p0 : array_like of shape (factors, factors), optional
+        Their covariance then. By default it is the stationary one.
+    noise_half_life : float, default 0
+        The years in which a contract's pricing error fades by half. With 0, errors are independent
+        from date to date.
+
+    Returns
+    -------
+    float
+        The log density of the log prices for Schwartz-Smith, and of the prices for the polynomial.
+        To compare the two models, use `FilterResult.price_loglik`.
+
+    Examples
+    --------
+    The panel was simulated with a noise of 0.003:
+
+    >>> max([0.001, 0.003, 0.01], key=lambda noise: pdsim.loglik(model, panel, noise))
+    0.003
+    """
     inputs = prepare(model, panel, noise, method, x0, p0, noise_half_life)
     return _checked_total(panel, engine.run(*inputs, innovations=False))
 

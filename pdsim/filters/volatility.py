@@ -20,12 +20,37 @@ _MOST_BINS = 24
 
 
 def volatility_curve(filtered: FilterResult) -> pd.DataFrame:
-    """Columns model and data, per √year, for bins of maturity; and the `changes` in each bin.
+    """Set the model's volatility against the data's, by maturity.
 
-    Both are of log prices for Schwartz-Smith and of prices otherwise. The data's is the root mean
-    square change of one contract from row to row, so it leaves out rolls but includes noise. The
-    model's is that of its factors, and of the pricing errors' own shocks where errors persist.
-    A delivery period stands at the mean maturity of its months.
+    The data's is the root mean square change of one contract from row to row, so it leaves out
+    rolls but includes noise. The model's is that of its factors, and of the pricing errors' own
+    shocks where errors persist. Option prices are off by about as much as the two differ.
+
+    Parameters
+    ----------
+    filtered : FilterResult
+        From `Fit.filter` or `run_filter`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each of up to 24 bins, by its mean maturity in years. A delivery period stands at
+        the mean maturity of its months. `model` and `data` are annualised volatilities: of log
+        prices for Schwartz-Smith, where 0.3 is 30%, and in price units for the polynomial.
+        `changes` is the number of price changes in the bin.
+
+    Raises
+    ------
+    InputError
+        If no contract is quoted on two rows running.
+
+    Examples
+    --------
+    >>> curve = pdsim.volatility_curve(filtered)
+    >>> list(curve.columns)
+    ['model', 'data', 'changes']
+    >>> curve["model"].iloc[[0, -1]].round(1).tolist()
+    [0.4, 0.2]
     """
     expect(filtered, FilterResult, "fit.filter(panel) or run_filter")
     table = variance_by_maturity(filtered)

@@ -1,4 +1,4 @@
-"""Correlated Ornstein-Uhlenbeck factors: their parameters and long-run law."""
+"""Correlated Ornstein-Uhlenbeck factors: their parameters and long-run mean."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,25 +6,55 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import number, numbers
+from pdsim.display import Card, Shown
 from pdsim.errors import InputError
 
-# The lowest rate that the paper's fits allow. Slower factors take its stationary covariance.
+# The lowest speed of mean reversion in the paper's fits. Slower ones take its stationary variance.
 SLOWEST_RATE = 1e-4
 _ROUNDING, _LEAST_EIGENVALUE = 1e-12, 1e-10  # What arithmetic may do to a valid correlation matrix.
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-@dataclass(frozen=True, init=False, eq=False)
-class Factors:
-    """d factors with dx = (drift − rate·x) dt + volatility·dW; for pricing, drift − premium.
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Factors(Shown):
+    """The correlated mean-reverting (Ornstein-Uhlenbeck) factors that drive either model.
 
-    rates, drifts, volatilities, premia: (d,), per year. correlation: (d, d), of the dW.
-    The last factor is the long-term ξ. Those before it are short-term (χ, χ2, ...) and revert
-    to 0, so only ξ may have a drift.
+    Each follows ``dx = (drift - rate * x) dt + volatility dW``, with time in years. For pricing,
+    its drift is less its premium. The last factor is the long-term one, xi. Those before it (chi,
+    chi2, ...) are short-term, and revert to 0. For two factors, `two_factor` is simpler. Each
+    argument is kept as a read-only array of the same name.
+
+    Parameters
+    ----------
+    rates : array_like of shape (d,)
+        The speeds of mean reversion, per year, at least 0. A shock halves in log(2) / speed years.
+    drifts : array_like of shape (d,)
+        Per year. All but the last must be 0. The last factor reverts to its drift over its speed.
+    volatilities : array_like of shape (d,)
+        Annualised, and at least 0. In Schwartz-Smith they are of the log price, so 0.3 is 30%.
+    correlation : array_like of shape (d, d)
+        The correlations of the shocks dW.
+    premia : array_like of shape (d,)
+        The risk premia, per year and in the units of the drifts.
+
+    Examples
+    --------
+    >>> three = pdsim.Factors(
+    ...     rates=[6, 1, 0.1],
+    ...     drifts=[0, 0, 0.4],
+    ...     volatilities=[0.2, 0.3, 0.15],
+    ...     correlation=[[1, 0, 0], [0, 1, 0.3], [0, 0.3, 1]],
+    ...     premia=[0, 0, 0],
+    ... )
+    >>> three.names
+    ('chi', 'chi2', 'xi')
+    >>> three.parameters["rho_chi2_xi"]
+    0.3
     """
 
     rates: Array
@@ -70,7 +100,35 @@ class Factors:
         lambda_chi: float = 0.5,
         lambda_xi: float = 0.3,
     ) -> "Factors":
-        """The paper's χ and ξ, with its defaults. ξ reverts to mu_xi / gamma."""
+        """Build a short-term factor chi and a long-term factor xi.
+
+        The defaults are those of the paper "PDSim", and are far more volatile than a real market.
+
+        Parameters
+        ----------
+        kappa : float, default 0.5
+            The speed at which chi reverts to 0, per year.
+        gamma : float, default 0.3
+            The speed at which xi reverts to mu_xi / gamma, per year. With 0 it is a random walk.
+        mu_xi : float, default 1.0
+            The drift of xi, per year.
+        sigma_chi, sigma_xi : float, default 1.5 and 1.3
+            The annualised volatilities.
+        rho : float, default -0.3
+            The correlation of the two factors' shocks.
+        lambda_chi, lambda_xi : float, default 0.5 and 0.3
+            The risk premia, per year, which are taken off the drifts for pricing.
+
+        Returns
+        -------
+        Factors
+            For `SchwartzSmith` or `PolynomialDiffusion`.
+
+        Examples
+        --------
+        >>> pdsim.Factors.two_factor(kappa=1.5, gamma=0).rates.tolist()
+        [1.5, 0.0]
+        """
         values = (kappa, gamma, mu_xi, sigma_chi, sigma_xi, rho, lambda_chi, lambda_xi)
         return _from_values(2, values)
 
@@ -84,15 +142,29 @@ class Factors:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Every parameter by name; for two factors, the arguments of `two_factor`."""
+        """Every parameter by name. For two factors they are the arguments of `two_factor`.
+
+        Further short-term factors add `kappa2`, `sigma_chi2`, `lambda_chi2` and so on, and each
+        correlation then names its pair, as in `rho_chi_xi`.
+        """
         pairs = [self.correlation[pair] for pair in combinations(range(len(self)), 2)]
         values = [*self.rates, self.drifts[-1], *self.volatilities, *pairs, *self.premia]
         return dict(zip(parameter_names(len(self)), map(float, values), strict=True))
 
     @property
     def covariance(self) -> Array:
-        """(d, d) covariance of the shocks, per year."""
+        """The covariance of the shocks over a year, of shape (d, d)."""
         return self.correlation * self.volatilities * self.volatilities[:, None]
+
+    def _card(self) -> Card:
+        columns = {
+            name: getattr(self, name) for name in ("rates", "drifts", "volatilities", "premia")
+        }
+        columns |= {
+            f"correlation with {k}": v for k, v in zip(self.names, self.correlation, strict=True)
+        }
+        headline = ", ".join(f"{name}={value:.4g}" for name, value in self.parameters.items())
+        return Card(headline, table=pd.DataFrame(columns, list(self.names)))
 
     def _check_values(self, values: Sequence[float]) -> None:
         _check_ranges(len(self), values)
@@ -107,9 +179,11 @@ def _check_ranges(d: int, values: Sequence[float]) -> None:
         return
     for name, value in zip(parameter_names(d), values, strict=True):
         if name.startswith("rho") and abs(value) > 1:
-            raise InputError(f"{name} must lie from -1 to 1, but is {value:g}.")
+            message = f"{name} must lie from -1 to 1, but is {value:g}."
+            raise InputError(message, kind="argument", place=name)
         if name.startswith(("kappa", "gamma", "sigma")) and value < 0:
-            raise InputError(f"{name} must be 0 or above, but is {value:g}.")
+            message = f"{name} must be 0 or above, but is {value:g}."
+            raise InputError(message, kind="argument", place=name)
 
 
 def factor_names(d: int) -> tuple[str, ...]:
@@ -124,7 +198,7 @@ def symbol(name: str) -> str:
 
 @cache
 def parameter_names(d: int) -> tuple[str, ...]:
-    """Names of the rates, ξ's drift, the volatilities, the correlations and the premia."""
+    """Names of the speeds, ξ's drift, the volatilities, the correlations and the premia."""
     names = factor_names(d)
     return (
         *(name.replace("chi", "kappa").replace("xi", "gamma") for name in names),
@@ -151,7 +225,7 @@ def _from_values(d: int, values: Sequence[float]) -> Factors:
     correlation = [1.0] * (d * d)
     for (i, j), rho in zip(combinations(range(d), 2), values[2 * d + 1 :], strict=False):
         correlation[i * d + j] = correlation[j * d + i] = rho
-    # Rates, drifts, volatilities and premia, and then the rows of the correlation.
+    # Speeds, drifts, volatilities and premia, and then the rows of the correlation.
     rows = [*values[:d], *[0.0] * (d - 1), *values[d : 2 * d + 1], *values[-d:], *correlation]
     table = np.array(rows).reshape(-1, d)
     table.setflags(write=False)
@@ -188,9 +262,9 @@ def factor_table(
 
 
 def long_run_mean(factors: Factors) -> Array:
-    """(d,) drift / rate, the default x0; 0 for a factor too slow to have a useful mean."""
-    rate, mean = float(factors.rates[-1]), np.zeros(len(factors.rates))
-    mean[-1] = factors.drifts[-1] / rate if rate >= SLOWEST_RATE else 0.0  # Only ξ has a drift.
+    """(d,) drift / speed, the default x0; 0 for a factor too slow to have a useful mean."""
+    speed, mean = float(factors.rates[-1]), np.zeros(len(factors.rates))
+    mean[-1] = factors.drifts[-1] / speed if speed >= SLOWEST_RATE else 0.0  # Only ξ has a drift.
     return mean
 
 

@@ -2,8 +2,9 @@
 
     e(t) = φ·e(previous) + noise·√(1 − φ²)·ε,    φ = 2^(−Δt / half-life)
 
-"Previous" is the same contract on the last earlier date that has any quote, Δt years before. A
-quote with no previous one starts afresh, with φ = 0. A half-life of 0 makes errors independent.
+φ is the AR(1) coefficient. "Previous" is the same contract on the last earlier date that has any
+quote, Δt years before. A quote with no previous one starts afresh, with φ = 0. A half-life of 0
+makes errors independent.
 """
 
 from typing import NamedTuple
@@ -57,7 +58,9 @@ def check_half_life(value: float) -> float:
     if (years := number(HALF_LIFE, value)) < 0:
         raise InputError(
             f"{HALF_LIFE} is in years and must be 0 or above, but is {years:g}. "
-            "Use 0 for independent errors."
+            "Use 0 for independent errors.",
+            kind="argument",
+            place=HALF_LIFE,
         )
     return abs(years)  # −0.0 would turn the division in φ around.
 

@@ -13,11 +13,12 @@ from pdsim.data.delivery import periods_of, years_of
 from pdsim.data.inputs.alignment import by_name
 from pdsim.data.inputs.arguments import expect, listed, number, numbers, whole
 from pdsim.data.labels.dates import to_date
-from pdsim.data.labels.row_labels import first_cell
+from pdsim.data.labels.row_labels import cell_name, first_cell
 from pdsim.data.labels.spelling import month_numbers
 from pdsim.data.overlaps import overlaps_of
 from pdsim.data.panel import Panel, like
 from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.display import Card, Shown
 from pdsim.errors import InputError
 from pdsim.models.averaging import NODES, WEIGHTS
 from pdsim.models.curves import (
@@ -40,15 +41,36 @@ _MOST_PERIODS = 60  # Of each kind. No exchange lists more years, and few list m
 _FIRST_DAY = "2020-01-01"  # Periods need dates, even if no `start` is given.
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """A `panel`, its true `states` (dates, d), the `noise` (contracts,) standard deviations, and
-    the errors' half-life in years."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Shown):
+    """Simulated prices with the truth behind them, from `simulate`.
+
+    Attributes
+    ----------
+    panel : Panel
+        The prices, with noise, and their maturities.
+    states : DataFrame of shape (dates, factors)
+        The true factors.
+    noise : ndarray of shape (contracts,)
+        The standard deviations of the pricing errors, in the units that `simulate` takes.
+    noise_half_life : float
+        The years in which a pricing error fades by half, or 0 for independent errors.
+    """
 
     panel: Panel
     states: pd.DataFrame
     noise: Array
     noise_half_life: float
+
+    def _card(self) -> Card:
+        prices, (low, high) = self.panel.prices, (self.noise.min(), self.noise.max())
+        figures = {
+            "panel": f"prices from {prices.min(axis=None):.4g} to {prices.max(axis=None):.4g}",
+            "states": ", ".join(self.states.columns),
+            "noise": f"{low:.3g}" + f" to {high:.3g}" * bool(low < high),
+            "noise_half_life": f"{self.noise_half_life:.3g} years",
+        }
+        return Card(f"{len(prices):,} rows of {prices.shape[1]} contracts", figures, prices)
 
 
 def simulate(
@@ -64,17 +86,56 @@ def simulate(
     noise_half_life: float = 0.0,
     periods: Sequence[int] | None = None,
 ) -> Simulation:
-    """Simulate monthly contracts that roll as they expire.
+    """Simulate the factors, and the prices of monthly contracts that roll as they expire.
 
-    noise: one standard deviation, or (contracts,); by default from 0.1 down to 0.01.
-    x0: (d,) the state one step before the first row; by default the long-run mean.
-    dt: years between rows, 1/360 by default. Contracts expire every 1/12 of a year.
-    start: instead of dt, a date. Rows are then weekdays, and contracts expire on the 20th.
-    noise_half_life: years in which a contract's pricing error fades by half; 0 for errors that
-        are independent from date to date.
-    periods: instead of `n_contracts`, how many months, quarters and years are quoted, like
-        (6, 8, 4). They deliver over those periods, and are named M+1, Q+1, Y+1 and so on. Rows are
-        weekdays. A quote that others imply has their errors, and no noise of its own.
+    The factors follow their real-world dynamics, with exact steps.
+
+    Parameters
+    ----------
+    model : SchwartzSmith or PolynomialDiffusion
+        The model with its parameters, such as ``fit.model``. A seasonal one needs `start` or
+        `periods`.
+    n_days : int, default 100
+        The number of rows.
+    n_contracts : int, default 10
+        The number of contracts, up to 1,000. They are named C1, C2 and so on, nearest first.
+    seed : int, optional
+        The same seed gives the same factors, with any contracts. By default each call differs.
+    noise : float or array_like of shape (contracts,), optional
+        The standard deviation of the pricing errors: of log prices for Schwartz-Smith, and in
+        price units for the polynomial. By default it falls from 0.1 at the front to 0.01.
+    x0 : array_like of shape (factors,), optional
+        The factors one step before the first row. By default they are at their long-run mean.
+    dt : float, optional
+        The years between rows, by default 1/360. The rows then have no dates, and a contract
+        expires every 1/12 of a year.
+    start : date or str, optional
+        The first date, in place of `dt`. Rows are then weekdays, and contracts expire on the 20th.
+    noise_half_life : float, default 0
+        The years in which a contract's pricing error fades by half. With 0, errors are independent
+        from date to date.
+    periods : sequence of three int, optional
+        In place of `n_contracts`, how many months, quarters and years are quoted, like (6, 8, 4).
+        They deliver over those periods, and are named M+1, Q+1, Y+1 and so on. Rows are weekdays.
+        A quote that others imply has their errors, and no noise of its own.
+
+    Returns
+    -------
+    Simulation
+        The `panel` of prices, and the true `states`.
+
+    Raises
+    ------
+    InputError
+        Of kind "implausible", if the parameters drive a price out of all range.
+
+    Examples
+    --------
+    >>> made = pdsim.simulate(model, 250, 6, seed=1, noise=0.005, start="2024-01-02")
+    >>> made.panel.prices.shape, list(made.states.columns)
+    ((250, 6), ['chi', 'xi'])
+    >>> list(pdsim.simulate(model, 20, seed=1, periods=(2, 1, 1)).panel.prices.columns)
+    ['M+1', 'M+2', 'Q+1', 'Y+1']
     """
     expect(model, Model, "SchwartzSmith, PolynomialDiffusion or fit.model")
     empty = schedule(n_days, n_contracts, dt, start, periods)
@@ -82,12 +143,13 @@ def simulate(
     states, quotes = draw(model, empty, sd, half_life, x0, 1, generator(seed))
     prices = model.convention.price(quotes[0])
     index, columns = empty.prices.axes
-    if (
-        bad := ~(np.abs(prices) < LARGEST_PRICE) | (model.in_logs & (prices < 1 / LARGEST_PRICE))
-    ).any():
+    lowest = -LARGEST_PRICE if model.convention.allows_negative else 1 / LARGEST_PRICE
+    if (bad := ~((lowest < prices) & (prices < LARGEST_PRICE))).any():
         raise InputError(
             f"The simulation overflowed: the price {first_cell(bad, index, columns)} is out of "
-            "range. Lower the volatilities, the drift or the number of days, or raise gamma."
+            "range. Lower the volatilities, the drift or the number of days, or raise gamma.",
+            kind="implausible",
+            place=cell_name(bad, index, columns),
         )
     names = pd.Index(model.factors.names, name="factor")
     return Simulation(like(empty, prices), pd.DataFrame(states[0], index, names), sd, half_life)
@@ -179,8 +241,7 @@ def draw(
         quotes = _exact_quotes(model, panel, states)
         quotes += persist(sd * errors.standard_normal(quotes.shape), panel, half_life)
         if overlaps := overlaps_of(panel):
-            prices = overlaps.completed(model.convention.price(quotes))
-            quotes = np.log(prices) if model.in_logs else prices
+            quotes = model.convention.observe(overlaps.completed(model.convention.price(quotes)))
         return states, quotes
 
 
@@ -192,12 +253,12 @@ def _exact_quotes(model: Model, panel: Panel, states: Array) -> Array:
     days, total = panel_days(panel), np.zeros(())
     for node, weight in zip(NODES, WEIGHTS, strict=True):
         table = model.loadings(periods.starts + node * periods.lengths)
-        waves = harmonics(days + node * periods.lengths * DAYS_A_YEAR, len(model.seasonality))
-        table[..., 0] += waves @ model.seasonality.ravel()
+        terms = harmonics(days + node * periods.lengths * DAYS_A_YEAR, len(model.seasonality))
+        table[..., 0] += terms @ model.seasonality.ravel()
         total = total + weight * model.convention.price(
             quote_values(table, d, model.degree, states)
         )
-    return np.log(total) if model.in_logs else total
+    return model.convention.observe(total)
 
 
 def walk(law: Law, starts: Array, rng: np.random.Generator) -> Array:

@@ -197,5 +197,6 @@ def test_the_volatility_curve_counts_the_errors_shocks(oil, half_life):
 
 
 def test_a_negative_half_life_is_refused(oil, oil_panel):
-    with pytest.raises(pdsim.InputError, match="Use 0 for independent"):
+    with pytest.raises(pdsim.InputError) as caught:
         pdsim.run_filter(oil, oil_panel, 0.1, noise_half_life=-1)
+    assert (caught.value.kind, caught.value.place) == ("argument", "noise_half_life")

@@ -42,9 +42,16 @@ def test_dated_contracts_expire_on_the_20th(oil):
     assert panel.maturities["C1"].between(0, 31 / 365).all()
 
 
-def test_overflow_is_reported():
-    with pytest.raises(pdsim.InputError, match="overflowed"):
-        pdsim.simulate(pdsim.SchwartzSmith(two(mu_xi=500)))
+@pytest.mark.parametrize("drift", [500, -500])
+def test_overflow_is_reported(drift):
+    with pytest.raises(pdsim.InputError) as caught:
+        pdsim.simulate(pdsim.SchwartzSmith(two(mu_xi=drift)))
+    assert (caught.value.kind, caught.value.place) == ("implausible", "C1 on row 0")
+
+
+def test_a_polynomial_may_be_simulated_below_zero():
+    line = pdsim.PolynomialDiffusion(two(), [-500, 1, 1])
+    assert (pdsim.simulate(line, seed=1).panel.prices < 0).all(axis=None)
 
 
 def test_simulating_neither_compiles_nor_imports_the_dashboard():
