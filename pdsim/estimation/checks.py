@@ -10,7 +10,8 @@ from pdsim.data.panel import Panel
 from pdsim.data.phrases import duration_text, name_list
 from pdsim.data.quality.faults import find_fault
 from pdsim.estimation import seasons, ticks
-from pdsim.estimation.settings import APART, DROP
+from pdsim.estimation.remedies import remedy_text
+from pdsim.estimation.settings import DROP
 from pdsim.filters.filter_result import FilterResult
 from pdsim.filters.volatility import variance_by_maturity
 from pdsim.models.factors import Factors
@@ -26,11 +27,10 @@ _FEWEST_CHANGES = 5  # With fewer, not even a gross miss is sure.
 _CHANGES_TO_SHOW_NOISE = 80
 MOST_AUTOCORRELATION = 0.15  # Above this, standard errors are a sixth too small or worse.
 _SIGNIFICANT = 0.01  # The p-value below which one contract's autocorrelation is no accident.
-_MANY_CONTRACTS = 0.25  # Not half: the first few contracts' surprises are mostly the factors'.
+_MANY_CONTRACTS = 0.25  # Not half: the first few contracts' innovations are mostly the factors'.
 CHANCE = 3.0  # Standard errors; what a sample of this size can show by chance.
 MERGED = 0.98  # The multiple correlation from which a factor has no life of its own.
 _MOST_NAMED = 3
-_AUTO = 'fit with the model "auto"'
 
 
 class Check(NamedTuple):
@@ -94,9 +94,7 @@ def volatility(filtered: FilterResult, automatic: bool = False) -> Check:
     return Check(
         FAIL,
         f"{miss}, so the option prices and the risk that it gives are too {too}.",
-        'Leave more choices to "auto", or fit a shorter period or fewer contracts.'
-        if automatic
-        else f"{_AUTO.capitalize()}.",
+        remedy_text("volatility", automatic=automatic),
     )
 
 
@@ -110,7 +108,7 @@ def volatility_miss(filtered: FilterResult) -> float:
 def _volatility_ratios(filtered: FilterResult) -> pd.DataFrame:
     """`variance_by_maturity`, with the `ratio` of the model's volatility to the data's.
 
-    `fair_ratio` is what is left after two allowances for what may be no fault of the factors'.
+    `fair_ratio` is that ratio after two allowances for what may be no fault of the factors'.
     `sure_ratio` makes the allowance for noise only where the history is long enough to prove it.
     """
     bins = variance_by_maturity(filtered)
@@ -130,7 +128,7 @@ def _volatility_ratios(filtered: FilterResult) -> pd.DataFrame:
 
 
 def persistence(diagnostics: pd.DataFrame, half_life: float = 0.0) -> Check:
-    """Whether the filter's surprises repeat from one date to the next; from its `diagnostics`."""
+    """Whether the standardised innovations are autocorrelated; from the filter's `diagnostics`."""
     tested = diagnostics.dropna(subset="autocorrelation")
     if tested.empty:
         return Check(UNCHECKED, "No contract has enough quotes to tell whether its errors persist.")
@@ -141,9 +139,7 @@ def persistence(diagnostics: pd.DataFrame, half_life: float = 0.0) -> Check:
             FAIL,
             f"Pricing errors persist more than the model allows (autocorrelation {mean:.2f}), "
             "which bends its volatilities and makes its intervals too narrow.",
-            "Free the errors' half-life, or add a factor."
-            if half_life
-            else f'Set errors to "persistent", or {_AUTO}.',
+            remedy_text("persistence", persistent=bool(half_life)),
         )
     if half_life:
         return Check(
@@ -151,7 +147,7 @@ def persistence(diagnostics: pd.DataFrame, half_life: float = 0.0) -> Check:
             f"Pricing errors fade with a half-life of {duration_text(half_life)}, and the model "
             "allows for that.",
         )
-    return Check(PASS, "Pricing errors do not carry over from one date to the next.")
+    return Check(PASS, "Pricing errors show no clear autocorrelation from date to date.")
 
 
 def seasonality(filtered: FilterResult) -> Check:
@@ -163,7 +159,7 @@ def seasonality(filtered: FilterResult) -> Check:
     return Check(
         FAIL,
         f"The month of delivery explains {pattern.share:.0%} of the errors' variance.",
-        f"Set seasonality to {pattern.harmonics}, or {_AUTO}.",
+        remedy_text("seasonality", harmonics=pattern.harmonics),
     )
 
 
@@ -175,7 +171,7 @@ def factors(fitted: Factors) -> Check:
         FAIL,
         f"Factors move almost as one (correlation {closest:.3f}), so their separate volatilities "
         "and premia mean little.",
-        f"Set max_correlation to {APART}, use fewer factors, or {_AUTO}.",
+        remedy_text("factors"),
     )
 
 
@@ -195,7 +191,7 @@ def quotes(panel: Panel, bad_ticks: pd.DataFrame, rule: str) -> Check:
     return Check(
         FAIL,
         f"Far off the curve for a day, and able to bend the whole fit: {named}.{overlaps}",
-        f'Correct the data, set bad_ticks to "drop", or {_AUTO}.',
+        remedy_text("quotes"),
     )
 
 
@@ -224,10 +220,10 @@ def convergence(converged: bool, stopped: bool) -> Check:
         return Check(
             FAIL,
             "The search was stopped early, so this is the best point so far and not an optimum.",
-            "Fit again, and let it finish.",
+            remedy_text("convergence", stopped=True),
         )
     return Check(
         FAIL,
         "The search did not converge, so the standard errors are rough.",
-        "Try a smaller model, or refit from this fit.",
+        remedy_text("convergence"),
     )

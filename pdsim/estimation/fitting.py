@@ -50,27 +50,89 @@ def fit(
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
 ) -> Fit:
-    """Fit "schwartz-smith" or "polynomial" by maximum likelihood, or let "auto" choose.
+    """Fit a model to a panel of futures prices by maximum likelihood.
 
-    "auto" decides whatever is left at None. A named model takes the first value given below.
+    On real prices, start with ``fit(panel, "auto")``. It chooses whatever is left at None, and
+    `Fit.choices` says why. A named model takes the defaults below. Their independent errors can
+    give badly wrong volatilities, so read `Fit.checks`. No starting values are needed.
 
-    method: kf, ekf, ukf or iekf. auto is kf for a linear model, and otherwise ekf with x0 set so
-        that the first date is fitted as well as the rest.
-    factors: 2, or 1 to 4. degree: 2, or 1 to 4, of the polynomial.
-    seasonality: 0, or up to 6 yearly harmonics.
-    noise: auto, per-contract, shared or bands; or the edges of maturity bands, in years.
-    errors: independent, as in the paper; or persistent, with the parameter noise_half_life.
-    bad_ticks: keep, or drop the quotes that stand far off the curve for a day, as "auto" does.
-    max_correlation: 0.999, or a lower limit that keeps the factors apart.
-    fix, bounds, start: by the names in `Fit.estimates`, as in fix={"gamma": 0} and
-        bounds={"kappa": (0.5, None)}. A Series will do, and `start` may be an earlier fit.
-    effort: quick, normal or thorough. The same `seed` gives the same fit.
-    workers: threads, by default one a core; or give any `executor`.
-    progress: called with an object that has `fraction`, `loglik` and `stage`.
-    cancel: once set, the best point so far is returned, as not converged.
+    Parameters
+    ----------
+    panel : Panel
+        The prices, from `read_panel`. It needs 10 dates, and four quotes for each parameter.
+    model : {"schwartz-smith", "polynomial", "auto"}, default "schwartz-smith"
+        In `SchwartzSmith` the log spot price is the sum of the factors. In `PolynomialDiffusion`
+        the spot price is a polynomial in them, and may be negative.
+    method : {"auto", "kf", "ekf", "ukf", "iekf"}, default "auto"
+        The Kalman filter whose likelihood is maximised: linear, extended, unscented or iterated
+        extended. "auto" is "kf" for a linear model. Otherwise it is "ekf", with the first state
+        taken from the first quotes.
+    factors : int, optional
+        The number of factors, from 1 to 4. A named model has 2.
+    degree : int, optional
+        The polynomial's degree, from 1 to 4. A named polynomial has 2.
+    seasonality : int, optional
+        The number of yearly harmonics (pairs of a cosine and a sine) in the date of delivery,
+        from 0 to 6. A named model has 0. A season needs a panel with dates.
+    noise : {"auto", "per-contract", "shared", "bands"} or sequence of float, default "auto"
+        Which quotes share a standard deviation of their pricing errors: those of a contract, all,
+        or those in a band of maturity. Numbers are the edges between the bands, in years. "auto"
+        is per contract for up to 20 mostly filled columns, and else bands.
+    errors : {"independent", "persistent"}, optional
+        Whether a contract's pricing error is new on each date, as for a named model, or is an
+        AR(1) process. That adds the parameter `noise_half_life`, in years.
+    bad_ticks : {"keep", "drop"}, optional
+        What to do with quotes that stand far off the curve for a day. A named model keeps them,
+        and "auto" drops them.
+    max_correlation : float, optional
+        A limit between 0 and 1 on the size of the factors' correlations, each given the factors
+        before it. A named model has 0.999. Give 0.9 to keep two factors from merging.
+    fix : dict or Series, optional
+        Values to hold, by the names in `Fit.estimates`, as in ``{"gamma": 0}``. The name "noise"
+        stands for every noise level.
+    bounds : dict or Series, optional
+        Pairs (low, high) by the same names, as in ``{"kappa": (0.5, None)}``. None is no limit.
+    start : dict, Series or Fit, optional
+        A starting point to try beside the random ones: values by the same names, or an earlier
+        fit of the same model and number of factors.
+    effort : {"quick", "normal", "thorough"}, default "normal"
+        How many starting points to try.
+    seed : int, default 0
+        The seed of those points. The same seed gives the same fit, with any workers.
+    workers : int, optional
+        The number of threads. By default there is one for each core.
+    executor : concurrent.futures.Executor, optional
+        Runs the starts in place of those threads, such as on a cluster.
+    progress : callable, optional
+        Called now and then with a `Progress`, which has `fraction`, `loglik` and `stage`.
+    cancel : threading.Event, optional
+        Once it is set, the best point so far is returned, as not converged.
 
-    A `FitWarning` is raised if the fit's volatility misses the data's by more than a quarter, or
-    if the data change their unit or have a column out of step.
+    Returns
+    -------
+    Fit
+        The estimates, their standard errors and the checks. Go on with ``.filter(panel)``.
+
+    Warns
+    -----
+    FitWarning
+        If the fit's volatility misses the data's by more than a quarter, or if the data change
+        their unit or have a column out of step.
+
+    Notes
+    -----
+    The first fit of each size of model compiles its filter. That takes some seconds, and is then
+    cached on disk.
+
+    Examples
+    --------
+    Hold gamma at 0, so that the long-term factor is a random walk:
+
+    >>> walk = pdsim.fit(panel, noise="shared", fix={"gamma": 0}, effort="quick")
+    >>> walk.title
+    'Schwartz-Smith, 2 factors, independent errors, one noise level, gamma = 0'
+    >>> walk.converged, walk.estimates.at["gamma", "note"]
+    (True, 'fixed')
     """
     began = time.perf_counter()
     check_panel(panel)

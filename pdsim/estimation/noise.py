@@ -48,7 +48,9 @@ class NoiseGroups:
                 known = ", ".join(name.removeprefix("noise_") for name in self.names)
                 raise InputError(
                     f"The fit has a noise level for each of {known}, but none for {contract}. "
-                    "Rename or leave out that contract, or use the fit as the start of a refit."
+                    "Rename or leave out that contract, or use the fit as the start of a refit.",
+                    kind="not-found",
+                    place=str(contract),
                 )
         columns = [place.get(f"noise_{contract}", 0) for contract in panel.prices.columns]
         return np.broadcast_to(columns, panel.prices.shape)

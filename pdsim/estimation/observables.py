@@ -44,8 +44,8 @@ def observe(filtered: FilterResult) -> pd.Series:
     covariance = factor_covariance(model.factors, slopes).mean(axis=0)
     errors = np.interp(years, bins.index, bins["model"] - bins["factors"])
     front, year, back = np.sqrt(covariance.diagonal() + errors)
-    rates, level = model.factors.rates, float(model.loadings(_FOREVER)[0])
-    has_level, has_slope = rates.min() > np.log(2) / _LONGEST_HALF_LIFE, len(bins) > 1
+    speeds, level = model.factors.rates, float(model.loadings(_FOREVER)[0])
+    has_level, has_slope = speeds.min() > np.log(2) / _LONGEST_HALF_LIFE, len(bins) > 1
     tilt = slopes[:, 0] - has_slope * slopes[:, 2]
     values = [
         years[0],
@@ -54,7 +54,7 @@ def observe(filtered: FilterResult) -> pd.Series:
         year,
         back,
         covariance[0, 2] / (front * back) if has_slope else np.nan,
-        _half_life(rates, (tilt * (tilt @ model.factors.covariance)).mean(axis=0)),
+        _half_life(speeds, (tilt * (tilt @ model.factors.covariance)).mean(axis=0)),
         float(model.convention.price(np.array(level))) if has_level else np.nan,
     ]
     return pd.Series(values, NAMES)
@@ -82,11 +82,11 @@ def in_words(observed: pd.Series, convention: Convention) -> dict[str, str]:
     }
 
 
-def _half_life(rates: Array, weights: Array) -> float:
+def _half_life(speeds: Array, weights: Array) -> float:
     """When half of a typical shock to the front's premium over the back is expected to be gone.
 
-    What is left after t years is Σ weight·exp(−rate·t), where each factor's weight is its
+    What remains after t years is Σ weight·exp(−speed·t), where each factor's weight is its
     covariance with that shock. With one reverting factor the answer is log 2 / κ.
     """
-    halved = np.exp(-_TIMES[:, None] * rates) @ weights < weights.sum() / 2
+    halved = np.exp(-_TIMES[:, None] * speeds) @ weights < weights.sum() / 2
     return float(_TIMES[halved.argmax()]) if halved.any() else np.nan

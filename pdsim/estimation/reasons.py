@@ -21,16 +21,18 @@ def sentences(
     best: Maximum, asked: Request, reasons: dict[str, str], bad_ticks: pd.DataFrame, stopped: bool
 ) -> tuple[str, ...]:
     """One for each setting, with its entry in `reasons`; then for each limit and for bad ticks."""
-    settings, in_logs = best.settings, best.filtered.model.in_logs
+    settings, has_alpha = best.settings, best.filtered.model.has_alpha
     half_life, count = duration_text(best.filtered.noise_half_life), settings.seasonality
     noise, usual_reason = _NOISE[settings.noise.kind]
-    season = f"Seasonality of {count} wave{'s' * (count > 1)} a year" if count else "No seasonality"
+    season = (
+        f"Seasonality of {count} yearly harmonic{'s' * (count > 1)}" if count else "No seasonality"
+    )
     errors = "Independent pricing errors"
     if settings.errors == PERSISTENT:
         errors = f"Pricing errors with a half-life of {half_life}"
     decisions = {
-        "model": "Schwartz-Smith" if in_logs else "The polynomial model",
-        "degree": "" if in_logs else f"Degree {settings.degree}",
+        "model": "The polynomial model" if has_alpha else "Schwartz-Smith",
+        "degree": f"Degree {settings.degree}" if has_alpha else "",
         "factors": _FACTORS[settings.factors],
         "seasonality": season,
         "errors": errors,

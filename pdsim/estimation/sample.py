@@ -8,12 +8,14 @@ import numpy as np
 from pdsim.arrays import Array
 from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel, row_name
+from pdsim.display import Card, Shown
 
 
-@dataclass(frozen=True)
-class Sample:
-    """`digest` hashes all quotes, bad ticks too, and `opening` the first ones.
+@dataclass(frozen=True, repr=False)
+class Sample(Shown):
+    """The data that a fit was made on: its first and last rows, its size, and its step in years.
 
+    `digest` hashes all quotes, bad ticks too, and `opening` the first ones.
     `n_quotes` does not count those that others imply, as the likelihood does not.
     """
 
@@ -31,6 +33,10 @@ class Sample:
         if self.opening == _digest(np.empty(0)):  # Format 1 hashed the first row even if blank.
             return _digest(prices[: self.n_dates]) == self.digest
         return _opening(prices) == self.opening
+
+    def _card(self) -> Card:
+        rows = f"{self.n_dates:,} rows from {self.first} to {self.last}"
+        return Card(f"{rows}, {self.n_quotes:,} quotes")
 
 
 def sample_of(panel: Panel) -> Sample:

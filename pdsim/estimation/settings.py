@@ -1,5 +1,6 @@
 """What a user asks of a fit, and the settings that follow once every choice is made."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import expect, number, one_of, whole
 from pdsim.data.panel import Panel
+from pdsim.display import Card, Shown
 from pdsim.errors import InputError
 from pdsim.estimation.noise import NoiseGroups, choose_groups
 from pdsim.estimation.optimiser.constraints import Bounds, named_values
@@ -17,7 +19,7 @@ from pdsim.estimation.optimiser.parameters import Layout
 from pdsim.estimation.optimiser.search import EFFORTS
 from pdsim.estimation.optimiser.space import MOST_CORRELATION
 from pdsim.filters.engine import METHODS
-from pdsim.models.curves import MODEL_NAMES, MODELS, Model, SchwartzSmith, build_model
+from pdsim.models.curves import MODEL_NAMES, MODELS, Model, build_model
 from pdsim.models.factors import factor_names, from_parameters, parameter_names
 from pdsim.models.persistence import HALF_LIFE
 
@@ -32,8 +34,8 @@ MAX_FACTORS, MAX_DEGREE, MAX_HARMONICS = 4, 4, 6
 APART = 0.9
 
 
-@dataclass(frozen=True)
-class Settings:
+@dataclass(frozen=True, repr=False)
+class Settings(Shown):
     """The arguments of `fit` that decide its result; after "auto", what that chose."""
 
     model: str
@@ -52,9 +54,32 @@ class Settings:
     max_correlation: float = MOST_CORRELATION
 
     def arguments(self) -> dict[str, Any]:
-        """For `fit`, to fit the same model again."""
-        degree = None if self.model == SchwartzSmith.name else self.degree
+        """Return the keyword arguments with which `fit` fits the same model again."""
+        degree = self.degree if MODELS[self.model].has_alpha else None
         return vars(self) | {"noise": self.noise.argument, "degree": degree}
+
+    @property
+    def title(self) -> str:
+        """The model on one line, with whatever is unusual in how it was fitted."""
+        parts = [
+            f"Polynomial degree {self.degree}"
+            if MODELS[self.model].has_alpha
+            else "Schwartz-Smith",
+            f"{self.factors} factor{'s' * (self.factors > 1)}",
+        ]
+        if self.seasonality:
+            parts.append(f"{self.seasonality} seasonal harmonic{'s' * (self.seasonality > 1)}")
+        parts.append(f"{self.errors} errors")
+        parts += {"shared": ["one noise level"], "bands": ["noise by maturity"]}.get(
+            self.noise.kind, []
+        )
+        if self.method not in (AUTO, "kf"):
+            parts.append(f"{self.method.upper()} filter")
+        if len(self.fix) > 2:
+            parts.append(f"{len(self.fix)} fixed")
+        else:
+            parts += [f"{name} = {value:g}" for name, value in self.fix.items()]
+        return ", ".join(parts)
 
     @property
     def layout(self) -> Layout:
@@ -86,6 +111,15 @@ class Settings:
     def x0_of(self, values: pd.Series) -> Array:
         """(d,) their state one step before the first row."""
         return values[[f"x0_{name}" for name in factor_names(self.factors)]].to_numpy()
+
+    def _card(self) -> Card:
+        return Card(self.title, {"arguments()": arguments_text(self.arguments())})
+
+
+def arguments_text(arguments: Mapping[str, Any]) -> str:
+    """Keyword arguments on one line, without the empty ones and with the long ones cut."""
+    texts = {name: textwrap.shorten(repr(value), 70) for name, value in arguments.items()}
+    return ", ".join(f"{name}={text}" for name, text in texts.items() if text not in ("None", "{}"))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,18 @@ import pandas as pd
 from pdsim.data.inputs.arguments import numbers, one_of
 from pdsim.errors import InputError
 from pdsim.estimation import checks, observables, ticks
+from pdsim.estimation.fit_record import FitRecord
 from pdsim.estimation.noise import NOISE_KINDS, NoiseGroups
 from pdsim.estimation.optimiser.constraints import named_values
 from pdsim.estimation.optimiser.search import EFFORTS
 from pdsim.estimation.optimiser.uncertainty import COLUMNS, STOPPED
 from pdsim.estimation.sample import Sample
 from pdsim.estimation.settings import FIT_METHODS, Request, Settings, open_ends
+from pdsim.estimation.summary import summarise
 from pdsim.filters.filter_result import OLD_COLUMN
-from pdsim.models.curves import MODEL_NAMES, SchwartzSmith
+from pdsim.models.curves import MODEL_NAMES, MODELS
 
-if TYPE_CHECKING:
-    from pdsim.estimation.fit_result import Fit
+Record = TypeVar("Record", bound=FitRecord)
 
 FORMAT_VERSION = 2
 MAX_BYTES = 5_000_000
@@ -40,7 +41,7 @@ _TEXT_COLUMNS = ("note", "contract")
 _COPIES = ("model", "method", "parameters", "alpha", "seasonality", "noise", "x0")
 
 
-def encode(fit: "Fit") -> str:
+def encode(fit: FitRecord) -> str:
     """Strict JSON, with null for NaN."""
     model, usual = fit.model, {field.name: field.default for field in fields(Settings)}
     document = {
@@ -48,7 +49,7 @@ def encode(fit: "Fit") -> str:
         "model": model.name,
         "method": fit.method,
         "parameters": fit.parameters,
-        "alpha": None if model.in_logs else model.alpha,
+        "alpha": model.alpha if model.has_alpha else None,
         "seasonality": model.seasonality,
         "noise": fit.noise,
         "noise_half_life": fit.noise_half_life,
@@ -72,7 +73,7 @@ def encode(fit: "Fit") -> str:
     return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
 
 
-def decode(data: bytes, kind: type["Fit"]) -> "Fit":
+def decode(data: bytes, kind: type[Record]) -> Record:
     """The inverse of `encode`, for this format and every earlier one."""
     remedy = "Give a file written by `pdsim fit --out`, `Fit.save` or the Fit page."
     try:
@@ -86,6 +87,7 @@ def decode(data: bytes, kind: type["Fit"]) -> "Fit":
             f"This fit has format version {version!r:.20}, and this pdsim reads versions up to "
             f"{FORMAT_VERSION}. Upgrade pdsim.",
             kind=_KIND,
+            place="format_version",
         )
     try:
         parts = {
@@ -102,10 +104,11 @@ def decode(data: bytes, kind: type["Fit"]) -> "Fit":
         fit = kind(**parts, **_findings(document))
         # Use every part now, so that damage shows here and not in the middle of a page.
         fit.estimates[[*COLUMNS]].loc[list(fit.settings.noise.names)]
-        fit.summary()
+        summarise(fit)
         again = json.loads(encode(fit))
     except KeyError as error:
-        raise InputError(f"The saved fit lacks {error!s:.80}. {remedy}", kind=_KIND) from None
+        message = f"The saved fit lacks {error!s:.80}. {remedy}"
+        raise InputError(message, kind=_KIND, place=f"{error.args[0]!s:.80}") from None
     except (TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
         place = error.place if isinstance(error, InputError) else ""
         message = f"The saved fit is damaged: {error!s:.120} {remedy}"
@@ -178,7 +181,7 @@ def _check_limits(settings: Settings) -> None:
     if empty := [name for name, value in asked.items() if value is None or isinstance(value, bool)]:
         raise InputError(f"{empty[0]} is {json.dumps(asked[empty[0]])}.")
     Request(**asked)
-    if settings.model == SchwartzSmith.name and settings.degree != 1:
+    if not MODELS[settings.model].has_alpha and settings.degree != 1:
         raise InputError(f"degree must be 1 for Schwartz-Smith, but is {settings.degree}.")
     groups, layout = settings.noise, settings.layout
     edges = numbers("The edges of the noise bands", groups.edges)

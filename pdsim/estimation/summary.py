@@ -1,46 +1,19 @@
 """A fit in words and as a text table."""
 
 import textwrap
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from pdsim.data.steps import step_text
 from pdsim.estimation.checks import FAIL
+from pdsim.estimation.fit_record import FitRecord
 from pdsim.estimation.observables import in_words
 from pdsim.estimation.optimiser.uncertainty import FLAT, NORMALISED, STOPPED
-from pdsim.estimation.settings import AUTO, Settings
-from pdsim.models.curves import SchwartzSmith
-
-if TYPE_CHECKING:
-    from pdsim.estimation.fit_result import Fit
 
 _WIDTH = 100
 
 
-def title(settings: Settings) -> str:
-    """The model on one line, with whatever is unusual in how it was fitted."""
-    logs = settings.model == SchwartzSmith.name
-    parts = [
-        "Schwartz-Smith" if logs else f"Polynomial degree {settings.degree}",
-        f"{settings.factors} factor{'s' * (settings.factors > 1)}",
-    ]
-    if settings.seasonality:
-        parts.append(f"{settings.seasonality} seasonal wave{'s' * (settings.seasonality > 1)}")
-    parts.append(f"{settings.errors} errors")
-    parts += {"shared": ["one noise level"], "bands": ["noise by maturity"]}.get(
-        settings.noise.kind, []
-    )
-    if settings.method not in (AUTO, "kf"):
-        parts.append(f"{settings.method.upper()} filter")
-    if len(settings.fix) > 2:
-        parts.append(f"{len(settings.fix)} fixed")
-    else:
-        parts += [f"{name} = {value:g}" for name, value in settings.fix.items()]
-    return ", ".join(parts)
-
-
-def remarks(fit: "Fit") -> list[str]:
+def remarks(fit: FitRecord) -> list[str]:
     """How to read the estimates."""
     notes, found = fit.estimates["note"], []
     if fit.n_best == 1 and not (notes == STOPPED).any():
@@ -70,7 +43,7 @@ def remarks(fit: "Fit") -> list[str]:
     return found
 
 
-def summarise(fit: "Fit") -> str:
+def summarise(fit: FitRecord) -> str:
     """The text of `Fit.summary`."""
     sample = fit.sample
     left = {
@@ -104,16 +77,17 @@ def summarise(fit: "Fit") -> str:
     ]
     figures = in_words(fit.observables, fit.model.convention)
     blocks = [
-        title(fit.settings).center(_WIDTH).rstrip(),
+        fit.title.center(_WIDTH).rstrip(),
         _headed("Checks", checks),
         _headed("Chosen automatically", [_wrapped("- ", text) for text in fit.choices]),
         _headed("The market in this fit", [f"{a + ':':<45}{b}" for a, b in figures.items()]),
         "\n".join(head),
         _text(fit.estimates.rename(columns=limits), 4),
         "Errors, and tests of the standardised innovations (Ljung-Box, Jarque-Bera)\n"
+        "A standardised innovation is a quote less its prediction, in standard deviations.\n"
         + _text(fit.contracts.drop(columns=["mae", "mre"]).rename(columns=shorter), 3),
-        "Largest surprises (root mean square innovation; about 1 on a usual date)\n"
-        + _text(fit.surprises, 4),
+        "Largest standardised innovations (root mean square over a date; about 1 as a rule)\n"
+        + _text(fit.largest_innovations, 4),
         _headed(
             f"Bad ticks, {'set aside' if fit.n_set_aside else 'kept in'}",
             [_text(fit.bad_ticks.set_index("date"), 6)] if len(fit.bad_ticks) else [],

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ import pytest
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 import pdsim
+from pdsim.estimation.remedies import remedy
 from pdsim.filters.initial_state import best_x0, implied_x0
 from pdsim.filters.run import prepare
 
@@ -48,8 +50,9 @@ def test_comparison_is_on_the_price_scale(oil_panel, oil_fit):
     assert table.loc["logs", "aic"] == pytest.approx(2 * 16 - 2 * density)
     assert table.loc["logs", "bic"] == pytest.approx(np.log(1200) * 16 - 2 * density)
     assert table["bic"].idxmin() == "logs"
-    with pytest.raises(pdsim.InputError, match="same quotes"):
+    with pytest.raises(pdsim.InputError) as caught:
         pdsim.compare([oil_fit, pdsim.fit(oil_panel.select(end=100), effort="quick")])
+    assert (caught.value.kind, caught.value.place) == ("mismatch", "fits")
 
 
 def test_a_saved_fit_loads_whole(oil_panel, oil_fit, tmp_path):
@@ -140,31 +143,33 @@ def test_new_data_get_their_own_start(quadratic):
     errors = fit.filter(new).errors_by_date["rmse"]
     assert errors.iloc[0] < 3 * errors.median()
     renamed = pdsim.Panel(new.prices.rename(columns={"C1": "X"}), new.maturities.to_numpy())
-    with pytest.raises(pdsim.InputError, match="none for X"):
+    with pytest.raises(pdsim.InputError) as caught:
         fit.filter(renamed)
+    assert (caught.value.kind, caught.value.place) == ("not-found", "X")
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "place"),
     [
-        (lambda d: d.update(format_version=99), "Upgrade"),
-        (lambda d: d.pop("estimates"), "lacks 'estimates'"),
-        (lambda d: d["estimates"].pop("kappa"), "lacks"),
-        (lambda d: d["estimates"]["rho"].update(estimate=7), "damaged"),
-        (lambda d: d["parameters"].update(kappa=9), "edited"),
-        (lambda d: d.update(contracts=[1]), "damaged"),
-        (lambda d: d["checks"].pop("quotes"), "lacks 'quotes'"),
-        (lambda d: d["settings"].update(errors="persistent"), "lacks 'noise_half_life'"),
-        (lambda d: d.update(noise_half_life=1), "edited"),
-        (lambda d: d.update(bad_ticks=[{"date": "row 1"}]), "damaged"),
-        (lambda d: d.clear(), "not a saved fit"),
+        (lambda d: d.update(format_version=99), "format_version"),
+        (lambda d: d.pop("estimates"), "estimates"),
+        (lambda d: d["estimates"].pop("kappa"), "kappa"),
+        (lambda d: d["estimates"]["rho"].update(estimate=7), "rho"),
+        (lambda d: d["parameters"].update(kappa=9), "parameters"),
+        (lambda d: d.update(contracts=[1]), ""),
+        (lambda d: d["checks"].pop("quotes"), "quotes"),
+        (lambda d: d["settings"].update(errors="persistent"), "noise_half_life"),
+        (lambda d: d.update(noise_half_life=1), "noise_half_life"),
+        (lambda d: d.update(bad_ticks=[{"date": "row 1"}]), ""),
+        (lambda d: d.clear(), ""),
     ],
 )
-def test_a_damaged_file_is_refused(oil_fit, change, message):
+def test_a_damaged_file_is_refused(oil_fit, change, place):
     document = json.loads(oil_fit.to_json())
     change(document)
-    with pytest.raises(pdsim.InputError, match=message):
+    with pytest.raises(pdsim.InputError) as caught:
         pdsim.load_fit(json.dumps(document).encode())
+    assert (caught.value.kind, caught.value.place) == ("saved-fit", place)
 
 
 def test_a_shock_is_the_largest_innovation(oil_panel, oil_fit):
@@ -186,3 +191,49 @@ def test_surprises_are_the_largest_innovations_under_their_released_name(oil_pan
         assert new.to_numpy().tolist() == old.to_numpy().tolist()
     saved = json.loads(oil_fit.to_json())["surprises"]
     assert list(next(iter(saved.values()))) == ["surprise", "contract", "observed", "predicted"]
+
+
+@pytest.fixture(scope="module")
+def results(oil, oil_panel, oil_fit):
+    """Each kind of result, with a figure that it must show and one to hold a copy to."""
+    filtered, coverage = oil_fit.filter(oil_panel), pdsim.coverage_test(oil, 5, 1)
+    custom = pdsim.CustomModel(lambda x, t: x, lambda x, t: x, [[1]], 1)
+    own = custom.filter([[1], [2]], [0], [[1]])
+    return {
+        "Fit": (oil_fit, f"{oil_fit.loglik:.2f}", lambda r: r.filter(oil_panel).loglik),
+        "Settings": (oil_fit.settings, "factors=2", lambda r: r.arguments()),
+        "Sample": (oil_fit.sample, "1,200 quotes", lambda r: r),
+        "FilterResult": (filtered, f"{filtered.loglik:.2f}", lambda r: r.price_loglik),
+        "Simulation": (coverage.best, "100 rows", lambda r: pdsim.loglik(oil, r.panel, r.noise)),
+        "Coverage": (coverage, f"{coverage.predictive_coverage:.1%}", lambda r: r.paper_coverage),
+        "CustomResult": (own, f"{own.loglik:.2f}", lambda r: r.states.tolist()),
+        "Factors": (oil.factors, "kappa=1.5", lambda r: r.parameters),
+        "Remedy": (
+            remedy("convergence", oil_fit, filtered, {}),
+            "factors=2",
+            lambda r: r.options["start"].to_json(),
+        ),
+    }
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("Fit", "Settings", "Sample", "FilterResult", "Simulation"),
+        *("Coverage", "CustomResult", "Factors", "Remedy"),
+    ],
+)
+def test_a_result_shows_briefly_and_pickles(results, name):
+    result, shown, figure = results[name]
+    copy = pickle.loads(pickle.dumps(result))
+    assert repr(copy) == repr(result)
+    assert figure(copy) == figure(result)
+    assert repr(result).startswith(f"<{name} ") and len(repr(result)) < 400
+    assert shown in repr(result) and shown in result._repr_html_()
+
+
+def test_a_fit_shows_its_failed_checks(oil_panel, oil_fit):
+    merged = pdsim.fit(oil_panel, noise="shared", fix={"rho": 0.995}, effort="quick")
+    _, finding, cure = merged.checks.loc["factors"]
+    assert f"The factors check failed. {finding} {cure}" in repr(merged).partition("Warning:")[2]
+    assert "Warning" not in repr(oil_fit)
