@@ -7,7 +7,7 @@ import pandas as pd
 
 from pdsim.data.board import Board, Contract, month_of
 from pdsim.data.labels.names import readings
-from pdsim.data.labels.periods import Months, month_text, months_in
+from pdsim.data.labels.periods import Months, month_text, months_in, rank_start
 from pdsim.data.labels.spelling import clean
 from pdsim.data.markets import MOST_RANK, is_root, suggested_by
 from pdsim.data.panel import MAX_MATURITY
@@ -109,7 +109,7 @@ def _period_named(board: Board, text: str) -> Months | None:
         first, count = (own := board.by_name[names[column]]).delivery, own.n_months
     elif rank := re.fullmatch(r"(m|q|y|cal) ?\+ ?(\d\d?)", clean(text), re.I):
         count = _RANK_MONTHS[rank[1].lower()]
-        first = today + count * int(rank[2]) - today.ordinal % count
+        first = pd.Period(ordinal=rank_start(today.ordinal, count, int(rank[2])), freq="M")
     else:
         return None
     is_rolling = months_in(text, today, european=True) is None

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
+import scipy  # It loads `sparse` on first use, which a panel without periods never makes.
 
 from pdsim.arrays import Array, Mask
 from pdsim.data.delivery import Periods, delivery_terms, periods_of
@@ -41,7 +41,7 @@ class Overlaps:
     """
 
     implied: Mask
-    weights: csr_array
+    weights: "scipy.sparse.csr_array"
 
     def completed(self, values: Array, power: int = 1) -> Array:
         """Return `values` (..., dates, contracts), with what the others imply at those cells.
@@ -136,4 +136,4 @@ def _find(panel: Panel, periods: Periods) -> Overlaps:
         shares.append(mixes[own, others])
     places = np.searchsorted(cells[implied], np.concatenate(owners)), np.concatenate(sources)
     shape = int(implied.sum()), quoted.size
-    return Overlaps(implied, csr_array((np.concatenate(shares), places), shape=shape))
+    return Overlaps(implied, scipy.sparse.csr_array((np.concatenate(shares), places), shape=shape))

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pdsim.arrays import Array
-from pdsim.data.panel import Panel, row_name, with_calendar
+from pdsim.data.labels.row_labels import row_name
+from pdsim.data.panel import Panel, with_calendar
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError
 from pdsim.io.choices import Options, some

@@ -1,7 +1,6 @@
 """`read_panel`: the one reader behind the library, the command line and the Fit page."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pdsim.data.inputs.arguments import expect, listed, whole
@@ -11,7 +10,7 @@ from pdsim.data.panel import Panel, with_origin
 from pdsim.data.steps import parse_step
 from pdsim.errors import InputError
 from pdsim.io.assembly import assemble
-from pdsim.io.choices import Options
+from pdsim.io.choices import CHOICES, COLUMNS, Options
 from pdsim.io.doubts import checked_for_faults
 from pdsim.io.maturities.by_contract import ByContract, pivot
 from pdsim.io.maturities.by_period import as_asked, by_period, find_periods, with_hint
@@ -84,26 +83,11 @@ def read_panel(
         else listed(columns)
     )
     options = Options(
-        layout=layout,
-        date_order=date_order,
-        decimal=decimal,
-        maturity_unit=maturity_unit,
-        duplicates=duplicates,
-        zeros=zeros,
-        row_order=row_order,
-        names=names,
-        doubts=doubts,
-        periods=periods,
-        load=load,
-        encoding=encoding,
+        **{name: arguments[name] for name in (*CHOICES, "encoding")},
+        **{name: _text(arguments[name]) for name in COLUMNS},
         months=month_cycle(months) if months else None,
         roll_days=None if roll_days is None else _weekdays(roll_days),
         columns=tuple(str(name) for name in patterns if name),
-        date_column=_text(date_column),
-        contract_column=_text(contract_column),
-        price_column=_text(price_column),
-        expiry_column=_text(expiry_column),
-        maturity_column=_text(maturity_column),
     )
     second = maturities if maturities is not None else expiries
     given = [maturities, expiries, tenors, calendar, maturities_sheet if second is None else None]
@@ -151,11 +135,17 @@ class _Reading:
     of_expiries: bool
 
     def read_either_way(self, files: list[File], second: File | None, notes: list[str]) -> Panel:
-        """Return the reading that release 0.2.0 gave, if that will do; or else one of periods."""
+        """Return the reading in which each contract delivers on one day; or else one of periods.
+
+        The second starts again from the bytes, as it takes other sheets and other columns.
+        """
         asked = self.options.periods
         if asked != "all" and not self.options.load:
-            with suppress(InputError):
+            try:
                 return self.read(files, second, [*notes], None)
+            except InputError as error:
+                if error.kind == "unreadable":  # A damaged workbook can take a minute to fail.
+                    raise
         return self.read(files, second, notes, asked or "all")
 
     def read(
@@ -196,7 +186,7 @@ class _Reading:
             labels = in_curve_order(labels) if found.several else labels
             table = pivot(quotes, labels, options, notes)
             if len(table.frame) < 2 and table.times is None and not sources.given:
-                raise InputError(ONE_DATE, kind="one-date")
+                raise InputError(ONE_DATE, kind="too-short")
             notes += later
             table = with_times(table, sources, options, remarks := list[str]())
             notes += remarks if names is None else with_hint(remarks)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import pandas as pd
 
 from pdsim.data.labels import headers
-from pdsim.data.labels.periods import months_in
+from pdsim.data.labels.periods import months_in, rank_start
 from pdsim.data.labels.spelling import MONTHS, date_readings
 from pdsim.data.markets import MONTH_LETTERS
 from pdsim.data.panel import BASE, PEAK
@@ -27,8 +27,6 @@ _LENGTHS = {
     6: r"s|seasons?|seasonal|saison\w*",
     12: r"y|years?|yearly|yr|annual|cal|cals|calendar|(?:kalender)?jahr\w*",
 }
-# The first month of the year, from 0, in which a period of each length begins. Summer's is April.
-FIRST_MONTHS = {1: 0, 3: 0, 6: 3, 12: 0}
 LENGTH_NAMES = {1: "month", 3: "quarter", 6: "season", 12: "year"}
 _ANY_LENGTH = "|".join(_LENGTHS.values())
 _LOAD_LETTERS = {"b": BASE, "p": PEAK, None: ""}
@@ -114,7 +112,7 @@ def period_in(name: str, today: int) -> Period | None:
 
 def begins_one(month: int, months: int) -> bool:
     """Return whether a quarter, a season or a year begins in that month since January 1970."""
-    return month % months == FIRST_MONTHS[months]
+    return rank_start(month, months) == month
 
 
 def load_in(text: str) -> str:

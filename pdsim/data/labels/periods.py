@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -73,6 +74,16 @@ def legs_in(text: str) -> list[tuple[str, str]]:
     """Return each way to cut a spread's name in two, with those at a slash or "vs" first."""
     halves = _halves(clean(text)[:LONGEST_NAME], _SPREAD_MARKS)
     return sorted(halves, key=lambda pair: pair in _halves(clean(text), _RANGE_MARKS))
+
+
+def rank_start(month: Any, length: Any, rank: Any = 0) -> Any:
+    """Return the first month of a period of that `length`, `rank` periods after that of `month`.
+
+    Months count from January 1970, and any argument may be an array. Seasons, which are 6 months
+    long, begin in April and October.
+    """
+    offset = 3 * (length == 6)
+    return ((month - offset) // length + rank) * length + offset
 
 
 def month_text(month: pd.Period) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.data.labels.period_names import FIRST_MONTHS
+from pdsim.data.labels.periods import rank_start
 from pdsim.data.labels.spelling import first_days, month_numbers
 from pdsim.io.quotes.lengths import weekdays_between
 from pdsim.io.tables.table import Rows
@@ -28,8 +28,7 @@ def first_months(
     usual : int
         The same, for where the prices show nothing.
     """
-    offset = FIRST_MONTHS[months]
-    current = (month_numbers(days) - offset) // months * months + offset
+    current = rank_start(month_numbers(days), months)
     left = weekdays_between(days, first_days(current + months))
     seen = _seen_rolls(prices, ranks, current, left) if early is None else {}
     if early is None:
@@ -38,7 +37,7 @@ def first_months(
     counts = np.array([own.get(period, early) for period in current])
     # A weekend that ends a period has no weekdays left, though nothing may have rolled.
     has_rolled = (counts > 0) & (left <= counts)
-    return (current + months * has_rolled)[:, None] + months * ranks, early
+    return rank_start(current[:, None], months, has_rolled[:, None] + ranks), early
 
 
 def _seen_rolls(prices: Array, ranks: Rows, current: Array, left: Array) -> dict[float, int]:

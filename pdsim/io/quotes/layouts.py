@@ -32,11 +32,13 @@ def read_quotes(table: Table, request: Request, notes: list[str]) -> Quotes:
         notes.append("Dates: each table's own, from its name or title")
         return read_long(table, day, request, notes)
     date = date_columns.trade_date(table, dated, by_place=False) if dated else None
-    if layout is None and date is not None and _has_periods(table, date, request):
-        layout = "long"
     if layout is None and len(own) > 1 and blocks.are_blocks(table, own):
-        layout = "blocks"
-    if layout is None and date is not None and _is_long(table, date, request):
+        layout = "long" if date and _has_periods(table, date, request) else "blocks"
+    if (
+        layout is None
+        and date
+        and (_is_long(table, date, request) or _has_periods(table, date, request))
+    ):
         layout = "long"
     if layout in ("long", "blocks") and not dated:
         raise InputError(
@@ -52,7 +54,7 @@ def read_quotes(table: Table, request: Request, notes: list[str]) -> Quotes:
         several = "Give each file a column of dates, or its date in its name, like 2024-03-28.csv."
         raise InputError(
             f"The contracts have no date. {several}" if request.several else ONE_DATE,
-            kind="no-dates" if request.several else "one-date",
+            kind="no-dates" if request.several else "too-short",
         )
     date = date_columns.trade_date(table, own or dated, by_place=True) if dated else None
     return read_wide(table, date, request, notes)
