@@ -1,4 +1,4 @@
-"""From quoted options to a law that agrees with them.
+"""From quoted options to dynamics that agree with them.
 
 `calibrate` runs the steps in this order. `placing` finds each quote's contract and expiry,
 `quote_units` its units, and `parity` the future that it was struck against. `implied` gives its

@@ -1,4 +1,4 @@
-"""The steps from a `Chain` to the curve and the law that agree with it."""
+"""The steps from a `Chain` to the curve and the dynamics that agree with it."""
 
 from dataclasses import replace
 
@@ -9,7 +9,12 @@ from pdsim.calibration import implied, parity, quote_units
 from pdsim.calibration.chain_doubts import require_quotes
 from pdsim.calibration.expiry_fits import fit_expiries
 from pdsim.calibration.outcome import Calibration, outcome_of
-from pdsim.calibration.period_options import Periods, law_with_periods, period_law, periods_in
+from pdsim.calibration.period_options import (
+    Periods,
+    dynamics_with_periods,
+    fixings_of_period,
+    periods_in,
+)
 from pdsim.calibration.placing import EXPIRY, Remarks, in_use, of_one_day, placed, set_aside
 from pdsim.data.terms import MARGINED
 from pdsim.errors import InputError
@@ -26,12 +31,12 @@ def calibrate(
     contract: str | None = None,
     volatility_unit: str | None = None,
 ) -> tuple[QuotedCurve, Dynamics, Calibration]:
-    """Return the curve and the law that reprice a chain, and how well they do.
+    """Return the curve and the dynamics that reprice a chain, and how well they do.
 
-    The `forecast` is the law from the futures alone. The `curve` gains the chain's futures for any
+    The `forecast` is from the futures alone. The `curve` gains the chain's futures for any
     contracts that it has no quote of. The other arguments are those of `Market.calibrated`.
     """
-    remarks, in_logs = Remarks([*chain.doubts], [*chain.notes]), curve.model.in_logs
+    remarks, convention = Remarks([*chain.doubts], [*chain.notes]), curve.model.convention
     rows = placed(of_one_day(chain.rows, curve, remarks), curve, contract, remarks)
     set_aside(rows, rows["price"].isna() & rows["iv"].isna(), implied.NO_QUOTE)
     _require_strikes(rows)
@@ -46,34 +51,34 @@ def calibrate(
         growth=_growth(rows, rate),
     )
 
-    rows = quote_units.with_strikes_in_units(rows, in_logs, remarks)
+    rows = quote_units.with_strikes_in_units(rows, convention, remarks)
     rough = parity.rough_futures(rows)
-    rows = quote_units.with_prices_in_units(rows, rough, curve.board.terms, in_logs, remarks)
+    rows = quote_units.with_prices_in_units(rows, rough, curve.board.terms, convention, remarks)
     rows["tick"] = implied.tick_of(in_use(rows)["price"])
     rows["own_growth"] = _growth(rows, parity.own_rate(rows, rate, remarks))
-    rows = parity.with_futures(rows, in_logs, remarks)
+    rows = parity.with_futures(rows, convention, remarks)
     rows["strike"] = rows["strike"].fillna(rows["future"])  # With none, it is at the money.
     curve, rows = _with_their_futures(curve, rows, remarks)
 
     rows["sd"] = np.nan
     if (in_use(rows)["price"].isna() & (in_use(rows)["iv"] > 0)).any():
         unit = volatility_unit or chain.volatility_unit
-        unit = unit or quote_units.volatility_unit_of(rows, in_logs, remarks)
-        rows["sd"] = quote_units.volatility_sds(rows, unit, in_logs).where(rows["price"].isna())
+        unit = unit or quote_units.volatility_unit_of(rows, convention, remarks)
+        rows["sd"] = quote_units.volatility_sds(rows, unit, convention).where(rows["price"].isna())
     rows = implied.with_volatilities(rows, forecast, rate)
     require_quotes(rows, remarks)
-    parity.check_step(rows, in_logs, remarks)
+    parity.check_step(rows, convention, remarks)
 
-    fitted, rows = fit_expiries(rows, in_logs)
+    fitted, rows = fit_expiries(rows, convention)
     require_quotes(rows, remarks)
-    law, reached = law_with_periods(forecast, fitted, periods, curve)
+    dynamics, reached = dynamics_with_periods(forecast, fitted, periods, curve)
     *keys, wanted = np.transpose([(expiry.maturity, expiry.years, expiry.sd) for expiry in fitted])
     index = pd.MultiIndex.from_arrays(keys, names=EXPIRY)
     levels = pd.DataFrame({"at_the_money": reached, "share": reached / wanted}, index)
     rows = rows.join(levels, on=EXPIRY)
     rows["fitted"] *= rows["share"]
-    has_smile = law.surface is not None and law.surface.shapes is not None
-    return curve, law, outcome_of(rows, curve.board, in_logs, has_smile, remarks)
+    has_smile = dynamics.surface is not None and dynamics.surface.shapes is not None
+    return curve, dynamics, outcome_of(rows, curve.board, convention, has_smile, remarks)
 
 
 def _growth(rows: pd.DataFrame, rate: float) -> pd.Series:
@@ -118,7 +123,7 @@ def _with_forecast(
     variances = forecast.fixings(years, maturities).variance
     for maturity, period in periods.items():
         own = maturities == maturity
-        variances[own] = period_law(forecast, curve, period, years[own]).variance
+        variances[own] = fixings_of_period(forecast, curve, period, years[own]).variance
     if not (variances > 0).all():
         raise InputError(
             "In this fit the futures do not move, so options cannot scale their moves. Fit again "

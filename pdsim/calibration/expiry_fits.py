@@ -14,6 +14,7 @@ from pdsim.calibration.placing import EXPIRY, each_expiry, in_use
 from pdsim.forward.quoted_curve import QuotedCurve
 from pdsim.forward.smiles import Smile
 from pdsim.forward.surface import Surface, shares_of
+from pdsim.models.conventions import Convention
 from pdsim.pricing import formulas
 
 OUT_OF_ORDER = (
@@ -25,7 +26,8 @@ CONTRADICTORY = (
 )
 _HOPELESS = 0.1  # Of the volatility. A smile that misses half its quotes by more would be made up.
 _CROSSED = 0.02  # Of σ·√t. Two smiles a day apart may cross by less through rounding alone.
-_BAND, _REACH = 0.5, 2.5  # Standard deviations. A smile is the better known, the more bands it has.
+# In standard deviations. A smile is the better known, the more bands its strikes fall in.
+_BAND, _MOST_SDS = 0.5, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +53,18 @@ class Fitted:
     strikes: Array
 
 
-def fit_expiries(rows: pd.DataFrame, in_logs: bool) -> tuple[list[Fitted], pd.DataFrame]:
+def fit_expiries(rows: pd.DataFrame, convention: Convention) -> tuple[list[Fitted], pd.DataFrame]:
     """Return the expiries in a `Surface`'s order, and the rows with each one's `fitted` σ·√t.
 
     A row that does not fit gets its reason, and one whose expiry still has a misfit `is_doubted`.
     """
     rows, fitted = rows.assign(is_doubted=False), list[Fitted]()
-    for labels, numbers in _best_quoted_first(rows, in_logs):
+    for labels, numbers in _best_quoted_first(rows, convention):
         maturity, years, forward, forecast = numbers[:4, 0]
         strikes, sds, noise, _ = numbers[4:]
-        quotes = smile_fit.Quotes(forward, strikes, sds, noise, in_logs)
+        quotes = smile_fit.Quotes(forward, strikes, sds, noise, convention)
         found = smile_fit.fit_smile(quotes, _prior(fitted, maturity, years))
-        smile = smile_fit.smile_of(found.coefficients, in_logs)
+        smile = smile_fit.smile_of(found.coefficients, convention)
         sd = smile.level
         if found.miss > _HOPELESS or not SCALES[0] < sd / forecast < SCALES[1]:
             rows.loc[labels, "reason"] = CONTRADICTORY
@@ -71,22 +73,22 @@ def fit_expiries(rows: pd.DataFrame, in_logs: bool) -> tuple[list[Fitted], pd.Da
             rows.loc[labels[~found.used], "reason"] = STALE
             rows.loc[labels, "is_doubted"] = found.has_far
         ends = np.sort(strikes[found.used])[[0, -1]]
-        reach = formulas.moneyness(forward, ends, in_logs) / sd
-        fitted.append(Fitted(maturity, years, found.coefficients, smile, sd, forecast, reach))
+        span = convention.move(forward, ends) / sd
+        fitted.append(Fitted(maturity, years, found.coefficients, smile, sd, forecast, span))
         fitted.sort(key=lambda expiry: (expiry.maturity, expiry.years))
-    return _with_fits(fitted, rows, in_logs)
+    return _with_fits(fitted, rows, convention)
 
 
-def _best_quoted_first(rows: pd.DataFrame, in_logs: bool) -> list[tuple[pd.Index, Array]]:
+def _best_quoted_first(rows: pd.DataFrame, convention: Convention) -> list[tuple[pd.Index, Array]]:
     """As `each_expiry`, with four numbers of the expiry and then four of each quote."""
-    apart = formulas.moneyness(rows["future"], rows["strike"], in_logs) / rows["sd"]
-    rows = in_use(rows.assign(band=np.floor(apart.clip(-_REACH, _REACH) / _BAND)))
+    apart = convention.move(rows["future"], rows["strike"]) / rows["sd"]
+    rows = in_use(rows.assign(band=np.floor(apart.clip(-_MOST_SDS, _MOST_SDS) / _BAND)))
     names = [*EXPIRY, "forward", "forecast", "strike", "sd", "noise", "band"]
     return sorted(each_expiry(rows, names), key=lambda expiry: -len(set(expiry[1][-1])))
 
 
 def _with_fits(
-    fitted: list[Fitted], rows: pd.DataFrame, in_logs: bool
+    fitted: list[Fitted], rows: pd.DataFrame, convention: Convention
 ) -> tuple[list[Fitted], pd.DataFrame]:
     """The expiries whose variance is in order, and the rows with their smile's σ·√t.
 
@@ -108,7 +110,9 @@ def _with_fits(
                 values[n, own] = one.smile.options(forwards[own[0]], strikes[own], signs[own])
         kept += rising
     sds, (smile, row) = values.copy(), np.nonzero(~np.isnan(values))
-    sds[smile, row] = formulas.nearest_sd(values[smile, row], forwards[row], strikes[row], in_logs)
+    sds[smile, row] = formulas.nearest_sd(
+        values[smile, row], forwards[row], strikes[row], convention
+    )
     return kept, rows.assign(fitted=sds[0], is_crossed=sds[1] < (1 - _CROSSED) * sds[0])
 
 

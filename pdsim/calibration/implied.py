@@ -9,6 +9,7 @@ from pdsim.calibration.placing import EXPIRY, each_expiry, in_use, set_aside
 from pdsim.data.phrases import decimals
 from pdsim.data.terms import AMERICAN
 from pdsim.forward.dynamics import Dynamics
+from pdsim.models.conventions import Convention
 from pdsim.pricing import formulas
 from pdsim.pricing.american import exercise_ratios
 
@@ -54,18 +55,18 @@ def tick_of(prices: pd.Series) -> float:
     return float(_TICKS[fits][0]) if fits.any() else 0.0
 
 
-def with_volatilities(rows: pd.DataFrame, law: Dynamics, rate: float) -> pd.DataFrame:
+def with_volatilities(rows: pd.DataFrame, dynamics: Dynamics, rate: float) -> pd.DataFrame:
     """Return the rows with `sd`, which is σ·√t to today's expiry, and its `noise` as a share.
 
     A price is used where there is one. Elsewhere `sd` must already be that of the row's `iv`.
     """
-    in_logs = law.model.in_logs
+    convention = dynamics.model.convention
     rows = rows.assign(
         intrinsic=(rows["sign"] * (rows["future"] - rows["strike"])).clip(0),
         is_american=(rows["style"] == AMERICAN) & (rate > 0),
         early=0.0,  # What the right to exercise early adds to its price.
     )
-    if in_logs:
+    if not convention.allows_negative:
         remedy = "Its strike is 0 or below, which only the polynomial model allows."
         set_aside(rows, rows["strike"] <= 0, remedy)
     # The intrinsic value was discounted at the chain's own rate. At another, the difference would
@@ -75,11 +76,11 @@ def with_volatilities(rows: pd.DataFrame, law: Dynamics, rate: float) -> pd.Data
     as_at_the_rate = rows["time_value"] + rows["intrinsic"] / rows["growth"]
     rows["premium"] = as_at_the_rate.mask(rows["is_american"], rows["price"])
     _screen_prices(rows)
-    _screen_as_prices(rows, in_logs)
-    _imply(rows, law, rate)
-    rows["noise"] = _noise(rows, in_logs)
+    _screen_as_prices(rows, convention)
+    _imply(rows, dynamics, rate)
+    rows["noise"] = _noise(rows, convention)
     rows["sd"] *= np.sqrt((rows["years"] / rows["life"]).clip(0))
-    _screen_volatilities(rows, in_logs)
+    _screen_volatilities(rows, convention)
     return rows
 
 
@@ -95,7 +96,7 @@ def _screen_prices(rows: pd.DataFrame) -> None:
     set_aside(rows, (time_value <= (1 + _ROUNDING) * rows["tick"]) | is_floor, TICK)
 
 
-def _screen_as_prices(rows: pd.DataFrame, in_logs: bool) -> None:
+def _screen_as_prices(rows: pd.DataFrame, convention: Convention) -> None:
     """The same for quotes with only a volatility, which is as good as the price it came from."""
     given = in_use(rows).dropna(subset="sd")
     if given.empty:
@@ -103,7 +104,7 @@ def _screen_as_prices(rows: pd.DataFrame, in_logs: bool) -> None:
     given = given.loc[(given["strike"] - given["future"]).abs().sort_values().index]
     future, strike, sd = given[["future", "strike", "sd"]].to_numpy(float).T
     side = formulas.out_of_the_money(future, strike)
-    given = given.assign(side=side, value=formulas.vanilla(future, sd, strike, side, in_logs))
+    given = given.assign(side=side, value=convention.option(future, sd, strike, side))
     # A table with one kind to an expiry may be a smooth surface, whose kind says nothing.
     has_both = given.groupby(EXPIRY)["kind"].transform("nunique") > 1
     # Time value must fall away from the money. But Black's formula on an American price takes the
@@ -112,7 +113,7 @@ def _screen_as_prices(rows: pd.DataFrame, in_logs: bool) -> None:
     is_interest = rises & (given["value"] < given["intrinsic"] * _MOST_RATE * given["life"])
     is_deep = is_interest | (has_both & (given["value"] < _least_time_value(given)))
     set_aside(rows, is_deep.reindex(rows.index, fill_value=False), DEEP)
-    given = given[~is_deep & (given["value"] < _MOST_FLOOR * sd * (future if in_logs else 1))]
+    given = given[~is_deep & (given["value"] < _MOST_FLOOR * sd * convention.slope(future))]
     sides = [given[name] for name in (*EXPIRY, "kind", "side")]
     is_least = given["value"] < (1 + _SAME_PRICE) * given["value"].groupby(sides).transform("min")
     is_floor = _is_floor(given["strike"], is_least, sides)
@@ -128,46 +129,46 @@ def _is_floor(strikes: pd.Series, is_least: pd.Series, sides: list[pd.Series]) -
     return is_least & (strikes.where(is_least).groupby(sides).transform("nunique") > 2)
 
 
-def _imply(rows: pd.DataFrame, law: Dynamics, rate: float) -> None:
+def _imply(rows: pd.DataFrame, dynamics: Dynamics, rate: float) -> None:
     """Fill in the `sd` of each price, and its `early`."""
     priced = in_use(rows).dropna(subset="price")
     future, strike, sign, price, growth = priced[_TERMS].to_numpy(float).T
-    sds = formulas.implied_sd(price * growth, future, strike, sign, law.model.in_logs)
+    sds = formulas.implied_sd(price * growth, future, strike, sign, dynamics.model.convention)
     rows.loc[priced.index, "sd"] = sds
     american = priced.assign(sd=sds)[priced["is_american"] & (sds > 0)]
     for labels, numbers in each_expiry(american, [*EXPIRY, "sd", *_TERMS]):
-        rows.loc[labels, ["early", "sd"]] = _as_european(numbers, law, rate)
+        rows.loc[labels, ["early", "sd"]] = _as_european(numbers, dynamics, rate)
     over_european = rows["price"] - rows["intrinsic"] / rows["growth"]
     set_aside(rows, (rows["early"] > 0) & (rows["early"] > _MOST_EXERCISE * over_european), DEEP)
     set_aside(rows, rows["sd"].isna(), "No volatility gives its quote. Check its unit and kind.")
 
 
-def _as_european(numbers: Array, law: Dynamics, rate: float) -> Array:
+def _as_european(numbers: Array, dynamics: Dynamics, rate: float) -> Array:
     """(n, 2): what early exercise adds to each price of one expiry, and the σ·√t of the rest."""
-    (maturity, years), in_logs = numbers[:2, 0], law.model.in_logs
+    (maturity, years), convention = numbers[:2, 0], dynamics.model.convention
     sd, future, strike, sign, price, growth = numbers[2:]
-    depth = -sign * formulas.moneyness(future, strike, in_logs)
-    ratio = exercise_ratios(law, years, maturity, sd[np.abs(depth).argmin()], rate)
+    depth = -sign * convention.move(future, strike)
+    ratio = exercise_ratios(dynamics, years, maturity, sd[np.abs(depth).argmin()], rate)
     for _ in range(_ROUNDS):
         european = price / ratio(depth / sd)
-        sd = formulas.implied_sd(european * growth, future, strike, sign, in_logs)
+        sd = formulas.implied_sd(european * growth, future, strike, sign, convention)
     return np.column_stack([np.nan_to_num(price - european, nan=np.inf), sd])
 
 
-def _noise(rows: pd.DataFrame, in_logs: bool) -> pd.Series:
+def _noise(rows: pd.DataFrame, convention: Convention) -> pd.Series:
     """The standard error of each used row's volatility, as a share of it."""
     rows = in_use(rows)
     future, strike, sd = rows[["future", "strike", "sd"]].to_numpy(float).T
-    tick = np.maximum(rows["tick"], _LEAST_TICK * sd * (future if in_logs else 1))
+    tick = np.maximum(rows["tick"], _LEAST_TICK * sd * convention.slope(future))
     in_the_money = _RATE_NOISE * rows["life"] * rows["intrinsic"] + _EXERCISE_NOISE * rows["early"]
     of_price = np.hypot(tick / np.sqrt(12), in_the_money * rows["price"].notna())
     # What the price would gain if the volatility doubled, to first order.
-    leverage = np.maximum(sd * formulas.vega(future, sd, strike, in_logs), of_price)
-    z = formulas.moneyness(future, strike, in_logs) / sd
+    leverage = np.maximum(sd * convention.vega(future, sd, strike), of_price)
+    z = convention.move(future, strike) / sd
     return np.hypot(_NOISE * (1 + z**2 / 2), of_price / leverage)
 
 
-def _screen_volatilities(rows: pd.DataFrame, in_logs: bool) -> None:
+def _screen_volatilities(rows: pd.DataFrame, convention: Convention) -> None:
     set_aside(
         rows,
         ~(rows["sd"] / rows["forecast"]).between(*SCALES),
@@ -175,7 +176,7 @@ def _screen_volatilities(rows: pd.DataFrame, in_logs: bool) -> None:
         "Check its unit.",
     )
     for future in (rows["future"], rows["forward"]):  # They differ for a chain of another day.
-        z = formulas.moneyness(future, rows["strike"], in_logs) / rows["sd"]
+        z = convention.move(future, rows["strike"]) / rows["sd"]
         set_aside(rows, z.abs() > _TAIL_SDS, TAIL)
     is_out = (rows["reason"] == "") & (rows["intrinsic"] == 0)
     has_twin = is_out.groupby([rows[name] for name in (*EXPIRY, "strike")]).transform("any")

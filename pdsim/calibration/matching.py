@@ -12,7 +12,6 @@ from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.quoted_curve import QuotedCurve
 from pdsim.forward.surface import PeriodOptions, Surface
 from pdsim.instruments.trades import CALL, PUT, Option, sign_of
-from pdsim.pricing import formulas
 from pdsim.pricing.greeks import Priced
 from pdsim.pricing.underlying import underlying_of
 from pdsim.pricing.valuation import checked_rate, strike_of
@@ -21,7 +20,7 @@ SCALES = (0.02, 20.0)  # Of the volatility. Beyond these, the fit has nothing to
 _NO_TIME_VALUE = 1e-5  # Of an option's price: less than a message's digits would show.
 
 
-def matched_law(
+def matched_dynamics(
     option: Option,
     curve: QuotedCurve,
     dynamics: Dynamics,
@@ -29,10 +28,14 @@ def matched_law(
     price: float | None,
     volatility: float | None,
 ) -> Dynamics:
-    """Return the law at the scale that gives an option that `price`, or implied `volatility`."""
+    """Return the dynamics, scaled to give an option that `price` or that implied `volatility`."""
     underlying, rate = underlying_of(option, curve), checked_rate(rate)
     if (price is None) == (volatility is None):
-        raise InputError("Give the option's price or its implied_volatility, and only one.")
+        raise InputError(
+            "Give the option's price or its implied_volatility, and only one.",
+            kind="argument",
+            place="price",
+        )
     quoted = Priced(option, underlying, strike_of(option, underlying), dynamics, rate)
     if volatility is None:
         scale = _scale_at_price(quoted, number("price", np.asarray(price)))
@@ -58,31 +61,38 @@ def _scale_at_price(quoted: Priced, price: float) -> float:
     if abs(price - low) <= _NO_TIME_VALUE * low:
         raise InputError(
             f"The price {price:.4g} is what this option is worth with no volatility at all, so it "
-            "does not show one. Match an option that is nearer to the money."
+            "does not show one. Match an option that is nearer to the money.",
+            kind="argument",
+            place="price",
         )
     raise InputError(
         f"No volatility near the fit's gives this option the price {price:.6g}: it can run from "
-        f"{low:.6g} to {high:.6g}. Check the strike, the kind, the rate and the units."
+        f"{low:.6g} to {high:.6g}. Check the strike, the kind, the rate and the units.",
+        kind="argument",
+        place="price",
     )
 
 
 def _scale_at_volatility(quoted: Priced, volatility: float) -> float:
     """Deep in the money, rounding would swallow the time value. By put-call parity the other kind
     has the same volatility; and a lognormal price with no smile has one for all strikes."""
-    underlying, is_lognormal = quoted.underlying, quoted.is_lognormal
-    forward, is_flat = underlying.forward, is_lognormal and quoted.pricers.scale_at is None
-    strike = forward if is_flat else quoted.strike
+    underlying, convention = quoted.underlying, quoted.convention
+    forward = underlying.forward
+    has_skew = quoted.dynamics.model.has_alpha or underlying.is_spread or quoted.pricers.scale_at
+    strike = quoted.strike if has_skew else forward
     kind = CALL if strike >= forward else PUT
     sd = max(volatility, 0) * np.sqrt(underlying.expiry)
     plain = Priced(Option(None, kind=kind, style=EUROPEAN), underlying, strike, quoted.dynamics, 0)
-    target = float(formulas.vanilla(forward, sd, strike, sign_of(kind), is_lognormal))
+    target = float(convention.option(forward, sd, strike, sign_of(kind)))
     if (scale := _root(plain, target)) is not None:
         return scale
-    units = "35% is 0.35" if is_lognormal else "Bachelier's is in price units"
+    units = f"it is {convention.volatility_kind}'s, so 0.35 is {convention.volatility_text(0.35)}"
     raise InputError(
         f"No volatility from {SCALES[0]:g} to {SCALES[1]:g} times the fit's gives this option "
         f"the implied volatility {volatility:g}. Check the strike and the units ({units}), or "
-        "match an option that is nearer to the money and further from its expiry."
+        "match an option that is nearer to the money and further from its expiry.",
+        kind="argument",
+        place="implied_volatility",
     )
 
 

@@ -9,19 +9,24 @@ from scipy.special import ndtr
 from pdsim.calibration.chain_doubts import doubts_about, traded
 from pdsim.calibration.implied import USUAL_REASONS
 from pdsim.calibration.placing import EXPIRY, Remarks, in_use
+from pdsim.calibration.quote_units import OWN_UNITS
 from pdsim.data.board import Board
 from pdsim.data.labels.spelling import as_dates
 from pdsim.data.steps import to_timestamp
+from pdsim.display import Card, Shown
 from pdsim.io.export import to_csv
-from pdsim.pricing import formulas
+from pdsim.models.conventions import CONVENTIONS, Convention
+
+_VOLATILITIES = ("calibrated", "forecast", "miss")  # Columns of the expiries.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration:
-    """How a `Market.calibrated` agrees with its quotes.
+class Calibration(Shown):
+    """How well a calibrated market reprices its quoted options.
 
-    Volatilities are per √year: Black's, or Bachelier's in price units for the polynomial model. An
-    `expiry` is a date, or years if the prices have no dates.
+    It is the `calibration` of what `Market.calibrated` returns. Volatilities are yearly: Black's as
+    fractions, or Bachelier's in price units for the polynomial model. An `expiry` is a date, or
+    years if the prices have no dates.
 
     Attributes
     ----------
@@ -39,11 +44,20 @@ class Calibration:
     volatility_kind : str
         "Black" or "Bachelier".
     has_smile : bool
-        Whether some expiry has two strikes. If none has, prices keep the model's own law.
+        Whether some expiry has two strikes. If none has, prices keep the model's distribution.
     date : Timestamp or None
         The options' own, if they give one; or else the futures'.
     own_rate : float or None
         The interest rate that put-call parity gives, if that is far from the one in use.
+
+    Examples
+    --------
+    >>> quotes = [{"contract": "Sep-25", "iv": 0.35}, {"contract": "Dec-25", "iv": 0.3}]
+    >>> calibration = market.calibrated(quotes).calibration
+    >>> calibration.expiries["calibrated"].round(3).tolist()
+    [0.35, 0.3]
+    >>> calibration.quotes["used"].tolist(), calibration.has_smile
+    ([True, True], False)
     """
 
     quotes: pd.DataFrame
@@ -57,7 +71,7 @@ class Calibration:
 
     @property
     def miss(self) -> float:
-        """The mean size of the misses of the used quotes from 10 to 90 delta; NaN with none."""
+        """The mean absolute miss in volatility of the used quotes from 10 to 90 delta, or NaN."""
         return float(traded(self.quotes)["miss"].abs().mean())
 
     @property
@@ -66,31 +80,49 @@ class Calibration:
         return " ".join(self.doubts)
 
     def to_csv(self) -> str:
-        """Return the quotes that could be read, as a table that means the same on any later day."""
+        """Return the quotes that could be read, as a table that means the same on any later day.
+
+        Returns
+        -------
+        str
+            CSV text that `Market.calibrated` takes back. Its columns are date, contract, expiry,
+            strike, kind, style, future, price, and the volatility where there is no price.
+
+        Examples
+        --------
+        >>> text = market.calibrated({"contract": "Dec-25", "iv": 0.3}).calibration.to_csv()
+        >>> text.splitlines()[0]
+        'date,contract,expiry,strike,kind,style,future,price,iv (fraction)'
+        """
         quotes = self.quotes[self.quotes["reason"].isin(["", *USUAL_REASONS])]
         terms = ["contract", "expiry", "strike", "kind", "style", "future", "price"]
-        name = "iv (fraction)" if self.volatility_kind == "Black" else "iv (normal)"
+        name = f"iv ({OWN_UNITS[self.volatility_kind]})"
         table = quotes[terms].assign(date=self.date)
         table[name] = quotes["quoted"].where(quotes["price"].isna())
         return to_csv(table.set_index("date"))
 
-    def __repr__(self) -> str:
-        used, doubt = self.quotes["used"].sum(), f"; {self.warning}" * bool(self.doubts)
-        sizes = f"{used:,} of {len(self.quotes):,} quotes, {len(self.expiries):,} expiries"
-        return f"<Calibration: {sizes}, mean miss {self.miss:.2g}{doubt}>"
+    def _card(self) -> Card:
+        convention, count = CONVENTIONS[self.volatility_kind], len(self.expiries)
+        used = f"{self.quotes['used'].sum():,} of {len(self.quotes):,} quotes"
+        figures = {"volatility_kind": self.volatility_kind, "has_smile": str(self.has_smile)}
+        if np.isfinite(self.miss):
+            figures["miss"] = f"{convention.percent * self.miss:.2f} {convention.volatility_point}s"
+        headline = f"{used}, {count:,} {'expiry' if count == 1 else 'expiries'}"
+        return Card(
+            headline, figures, self.expiries.round(dict.fromkeys(_VOLATILITIES, 4)), self.warning
+        )
 
 
 def outcome_of(
-    rows: pd.DataFrame, board: Board, in_logs: bool, has_smile: bool, remarks: Remarks
+    rows: pd.DataFrame, board: Board, convention: Convention, has_smile: bool, remarks: Remarks
 ) -> Calibration:
     """Gather the tables, from rows that have been through every step."""
     root = np.sqrt(rows["years"].where(rows["years"] > 0))
-    apart = formulas.moneyness(rows["future"], rows["strike"], in_logs) / rows["sd"]
     rows = rows.assign(
         quoted=rows["sd"] / root,
         fitted=rows["fitted"] / root,
         miss=(rows["fitted"] - rows["sd"]) / root,
-        delta=ndtr(rows["sd"] / 2 * in_logs - apart),
+        delta=ndtr(convention.d1(rows["future"], rows["sd"], rows["strike"])),
         used=rows["reason"] == "",
         calibrated=rows["at_the_money"] / root,
         forecast=rows["forecast"] / root,
@@ -108,7 +140,7 @@ def outcome_of(
         expiries,
         (*remarks.doubts, *doubts_about(rows, expiries)),
         tuple(remarks.notes),
-        "Black" if in_logs else "Bachelier",
+        convention.volatility_kind,
         has_smile,
         to_timestamp(rows["date"].fillna(board.today).iloc[0]) if board.is_dated else None,
         remarks.rate,

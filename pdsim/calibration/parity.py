@@ -11,7 +11,7 @@ from pdsim.arrays import Array
 from pdsim.calibration.placing import EXPIRY, Remarks, each_expiry, in_use, set_aside
 from pdsim.data.phrases import decimals, fixed, name_list
 from pdsim.data.terms import EUROPEAN
-from pdsim.pricing import formulas
+from pdsim.models.conventions import Convention
 
 BROKEN_PAIR = "The call and the put at its strike break put-call parity, so one of them is wrong."
 _NEAR_PAIRS = 5  # Those nearest the money, where the rate and early exercise matter least.
@@ -76,7 +76,7 @@ def own_rate(rows: pd.DataFrame, rate: float, remarks: Remarks) -> float:
     return float(own)
 
 
-def with_futures(rows: pd.DataFrame, in_logs: bool, remarks: Remarks) -> pd.DataFrame:
+def with_futures(rows: pd.DataFrame, convention: Convention, remarks: Remarks) -> pd.DataFrame:
     """Return the rows with the `future` that each was struck against.
 
     That is the curve's, unless it `is_own`: the curve has no such quote, or the chain's `is_off`.
@@ -94,14 +94,14 @@ def with_futures(rows: pd.DataFrame, in_logs: bool, remarks: Remarks) -> pd.Data
     near = near.assign(pairs=groups["gap"].transform("size"))
     near = near[groups.cumcount() == (near["pairs"] - 1) // 2].set_index(EXPIRY)
     by_parity, gaps = _for_each_row(near["future"], rows), _for_each_row(near["gap"].abs(), rows)
-    sds = rows["forecast"] * (rows["forward"] if in_logs else 1)
+    sds = rows["forecast"] * convention.slope(rows["forward"])
     slack = _OFF_SHARE * sds + (_RATE_SLACK * rows["life"] * gaps).fillna(0) + 2 * rows["tick"]
     is_typo = _is_lone_break(rows, near, (by_parity - stated.fillna(rows["forward"])).abs() > slack)
     rows, by_parity = rows.copy(), by_parity.mask(is_typo)
     set_aside(rows, is_typo & (rows["strike"] == _for_each_row(near["strike"], rows)), BROKEN_PAIR)
     # A stated future is exact. But the options themselves show which one they belong to.
     own = stated.mask((by_parity - stated).abs() > slack).fillna(by_parity)
-    own = own.where(own > 0) if in_logs else own
+    own = own if convention.allows_negative else own.where(own > 0)
     is_off = rows["is_quoted"] & ((own - rows["forward"]).abs() > slack)
     is_own = own.notna() & (is_off | ~rows["is_quoted"])
     rows = rows.assign(future=own.where(is_own, rows["forward"]), is_own=is_own, is_off=is_off)
@@ -136,10 +136,10 @@ def _is_lone_break(rows: pd.DataFrame, pairs: pd.DataFrame, differs: pd.Series) 
     return differs & (counts == 1) & (2 * votes.sum() < len(votes))
 
 
-def check_step(rows: pd.DataFrame, in_logs: bool, remarks: Remarks) -> None:
+def check_step(rows: pd.DataFrame, convention: Convention, remarks: Remarks) -> None:
     """Warn if puts and calls do not meet at the money. That is parity for a chain with no pairs."""
     priced = in_use(rows).query("is_quoted and not is_own").dropna(subset="price")
-    z = formulas.moneyness(priced["future"], priced["strike"], in_logs) / priced["sd"]
+    z = convention.move(priced["future"], priced["strike"]) / priced["sd"]
     near = priced.assign(z=z)[abs(z) < _NEAR_SDS].sort_values("strike")
     expiries = each_expiry(near, ["z", "sign", "sd"])
     steps = {near.at[labels[0], "contract"]: _step(*own) for labels, own in expiries}
@@ -161,9 +161,10 @@ def _step(z: Array, signs: Array, sds: Array) -> float | None:
         return None
     nearest = np.append(puts[-2 * _NEIGHBOURS :], calls[: 2 * _NEIGHBOURS])
     terms = np.column_stack([signs[nearest] > 0, np.vander(z[nearest], 3)])
-    (step, *_), left, *_ = np.linalg.lstsq(terms, np.log(sds[nearest]))
+    (step, *_), residual_squares, *_ = np.linalg.lstsq(terms, np.log(sds[nearest]))
     # One stale quote bends the fit too, but leaves more unexplained than the step is worth.
-    return float(np.sign(step) * (abs(step) > max(_STEP_SHARE, 2 * np.sqrt(left.sum()))))
+    least = max(_STEP_SHARE, 2 * np.sqrt(residual_squares.sum()))
+    return float(np.sign(step) * (abs(step) > least))
 
 
 def _pairs(rows: pd.DataFrame) -> pd.DataFrame:

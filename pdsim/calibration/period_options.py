@@ -1,4 +1,4 @@
-"""Options on quarters, seasons and years, in a law that is one of months.
+"""Options on quarters, seasons and years, where the dynamics are those of months.
 
 Each month takes the smile of the shortest contract that holds it and has options, and that
 contract's ratio to the forecast. A period with options on some of its months then misses its own
@@ -13,7 +13,7 @@ import pandas as pd
 from pdsim.arrays import Array
 from pdsim.calibration.expiry_fits import Fitted, surface_of
 from pdsim.calibration.placing import in_use
-from pdsim.calibration.term_structure import law_through, sd_at
+from pdsim.calibration.term_structure import dynamics_through, sd_at
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.fixings import Fixings
 from pdsim.forward.legs import Baskets
@@ -29,20 +29,24 @@ def periods_in(rows: pd.DataFrame, curve: QuotedCurve) -> Periods:
     return {float(maturity): curve.baskets([code]) for maturity, code in codes.to_dict().items()}
 
 
-def period_law(law: Dynamics, curve: QuotedCurve, period: Baskets, years: Array) -> Fixings:
-    """Return the law of a period's price at each of the rising `years`."""
+def fixings_of_period(
+    dynamics: Dynamics, curve: QuotedCurve, period: Baskets, years: Array
+) -> Fixings:
+    """Return the distribution of a period's price at each of the rising `years`."""
     legs = period.legs
-    return law.period_fixings(years, legs.maturities, period.weights, curve.forwards(legs))
+    return dynamics.period_fixings(years, legs.maturities, period.weights, curve.forwards(legs))
 
 
-def law_with_periods(
+def dynamics_with_periods(
     forecast: Dynamics, fitted: list[Fitted], periods: Periods, curve: QuotedCurve
 ) -> tuple[Dynamics, Array]:
-    """Do as `law_through` does, for `fitted` expiries of which any may be on `periods`."""
+    """Do as `dynamics_through` does, for `fitted` expiries of which any may be on `periods`."""
     months = _by_month(forecast, fitted, periods)
     has_smile = any(np.ptp(expiry.strikes) > 0 for expiry in fitted)
     of_months = surface_of(months, curve, has_smile)
-    law, sds = law_through(forecast, of_months, np.array([expiry.sd for expiry in months]))
+    dynamics, sds = dynamics_through(
+        forecast, of_months, np.array([expiry.sd for expiry in months])
+    )
     reached = {(own.maturity, own.years): sd for own, sd in zip(months, sds, strict=True)}
     options = []
     for maturity, period in periods.items():
@@ -50,15 +54,17 @@ def law_with_periods(
             continue
         first = float(period.legs.maturities[0])
         surface = surface_of([replace(expiry, maturity=first) for expiry in own], curve, has_smile)
-        laws = (period_law(law, curve, period, np.array([expiry.years])) for expiry in own)
+        each = (
+            fixings_of_period(dynamics, curve, period, np.array([expiry.years])) for expiry in own
+        )
         ratios = [
             expiry.sd / sd_at(fixed, expiry.strikes[0] * expiry.sd)
-            for expiry, fixed in zip(own, laws, strict=True)
+            for expiry, fixed in zip(own, each, strict=True)
         ]
         options.append(PeriodOptions(first, len(period.weights), surface, np.array(ratios)))
         reached |= {(maturity, expiry.years): expiry.sd for expiry in own}
-    law = replace(law, surface=replace(of_months, periods=tuple(options)))
-    return law, np.array([reached[expiry.maturity, expiry.years] for expiry in fitted])
+    dynamics = replace(dynamics, surface=replace(of_months, periods=tuple(options)))
+    return dynamics, np.array([reached[expiry.maturity, expiry.years] for expiry in fitted])
 
 
 def _by_month(forecast: Dynamics, fitted: list[Fitted], periods: Periods) -> list[Fitted]:

@@ -11,6 +11,7 @@ from pdsim.calibration.placing import EXPIRY, Remarks, in_use
 from pdsim.data.terms import Terms
 from pdsim.errors import InputError, offer
 from pdsim.io.chain_reader import FRACTION, NORMAL, PERCENT, VOLATILITY_UNITS
+from pdsim.models.conventions import CONVENTIONS, Convention
 from pdsim.pricing import formulas
 
 # Strikes are in another unit if most are so many times the future, or as small a part of it, and so
@@ -20,6 +21,8 @@ _LEAST_FACTOR = 100  # Cents. Strikes that are 20 or 30 times the future are in 
 # Times the forecast, or the reverse: where a reading is usual, and where it is still possible. The
 # forecast has been out by up to 1.5 times, in a crash.
 _USUAL, _POSSIBLE = 2.0, 4.0
+OWN_UNITS = {"Black": FRACTION, "Bachelier": NORMAL}  # By `volatility_kind`, as pdsim writes them.
+_KINDS = {FRACTION: "Black", PERCENT: "Black", NORMAL: "Bachelier"}
 UNIT_WORDS = {
     FRACTION: "Black's, as fractions",
     PERCENT: "Black's, in percent",
@@ -27,7 +30,9 @@ UNIT_WORDS = {
 }
 
 
-def with_strikes_in_units(rows: pd.DataFrame, in_logs: bool, remarks: Remarks) -> pd.DataFrame:
+def with_strikes_in_units(
+    rows: pd.DataFrame, convention: Convention, remarks: Remarks
+) -> pd.DataFrame:
     """Return the rows with `strike` and `future` in the units of the curve."""
     rows = rows.copy()
     for name, plural in (("strike", "strikes"), ("future", "futures")):
@@ -35,7 +40,7 @@ def with_strikes_in_units(rows: pd.DataFrame, in_logs: bool, remarks: Remarks) -
         if given.empty or (given["forward"] <= 0).any():
             continue
         ratio = (given[name] / given["forward"]).median()
-        apart = formulas.moneyness(given["forward"], given[name], in_logs) / given["forecast"]
+        apart = convention.move(given["forward"], given[name]) / given["forecast"]
         if ratio > 0 and _times(ratio) > _FAR_STRIKES and np.median(abs(apart)) > _FAR_SDS:
             rows[name] /= (factor := 10 ** np.round(np.log10(ratio)))
             misses_the_money = np.ptp(np.sign(given[name] / factor - given["forward"])) == 0
@@ -58,7 +63,7 @@ def with_strikes_in_units(rows: pd.DataFrame, in_logs: bool, remarks: Remarks) -
 
 
 def with_prices_in_units(
-    rows: pd.DataFrame, futures: pd.Series, terms: Terms, in_logs: bool, remarks: Remarks
+    rows: pd.DataFrame, futures: pd.Series, terms: Terms, convention: Convention, remarks: Remarks
 ) -> pd.DataFrame:
     """Return the rows with `price` in the units of the curve: not in cents, nor for a whole lot.
 
@@ -73,7 +78,9 @@ def with_prices_in_units(
     strike = np.where(np.isnan(strike), future, strike)
     lot = (terms.lot or 1) / (100 if terms.quoted_in else 1)
     distances = {
-        factor: _distance(formulas.implied_sd(price / factor, future, strike, sign, in_logs), near)
+        factor: _distance(
+            formulas.implied_sd(price / factor, future, strike, sign, convention), near
+        )
         for factor in (1.0, 100.0, 0.01, lot)
     }
     factor = min(distances, key=distances.__getitem__)
@@ -83,28 +90,28 @@ def with_prices_in_units(
     return rows.drop(columns="near")
 
 
-def volatility_sds(rows: pd.DataFrame, unit: str, in_logs: bool) -> pd.Series:
-    """Return each `iv` in that `unit` as the model's σ·√t: Black's if `in_logs`, or Bachelier's."""
+def volatility_sds(rows: pd.DataFrame, unit: str, convention: Convention) -> pd.Series:
+    """Return each `iv` in that `unit` as a σ·√t in the model's `convention`."""
     future, strike = rows["future"].to_numpy(), rows["strike"].to_numpy()
     sds = (rows["iv"].where(rows["iv"] > 0) * np.sqrt(rows["life"].clip(0))).to_numpy()
     sds = sds / (100 if unit == PERCENT else 1)
-    if (is_black := unit != NORMAL) != in_logs:  # Black's has no meaning at or below 0.
+    if (given := CONVENTIONS[_KINDS[unit]]) != convention:  # Black's has no meaning at or below 0.
         future = np.where((future > 0) & (strike > 0), future, np.nan)
         sign = formulas.out_of_the_money(future, strike)
-        value = formulas.vanilla(future, sds, strike, sign, is_black)
-        sds = formulas.implied_sd(value, future, strike, sign, in_logs)
+        value = given.option(future, sds, strike, sign)
+        sds = formulas.implied_sd(value, future, strike, sign, convention)
     return pd.Series(sds, rows.index)
 
 
-def volatility_unit_of(rows: pd.DataFrame, in_logs: bool, remarks: Remarks) -> str:
+def volatility_unit_of(rows: pd.DataFrame, convention: Convention, remarks: Remarks) -> str:
     """Return the unit in which the column `iv` is near the forecast, or ask if two are.
 
     The model's own unit, as `Market.option` gives it, is taken wherever it is usual.
     """
-    own = FRACTION if in_logs else NORMAL
+    own = OWN_UNITS[convention.volatility_kind]
     near = _nearest_the_money(in_use(rows)[in_use(rows)["iv"] > 0], "future")
-    units = [unit for unit in VOLATILITY_UNITS if unit != NORMAL or not in_logs]
-    distances = {unit: _distance(volatility_sds(near, unit, in_logs), near) for unit in units}
+    units = [unit for unit in VOLATILITY_UNITS if unit in (FRACTION, PERCENT, own)]
+    distances = {unit: _distance(volatility_sds(near, unit, convention), near) for unit in units}
     likely = sorted((u for u in units if distances[u] <= _POSSIBLE), key=distances.__getitem__)
     unit, typical = (
         own if distances[own] <= _USUAL else next(iter(likely), own),

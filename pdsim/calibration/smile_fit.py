@@ -18,13 +18,14 @@ from scipy.interpolate import BSpline
 from scipy.optimize import leastsq
 
 from pdsim.arrays import Array, Mask
-from pdsim.forward.smiles import MIDDLES, WIDTH, Smile
+from pdsim.forward.smiles import MIDDLES, WIDTH, Smile, smile_with
+from pdsim.models.conventions import Convention
 from pdsim.pricing import formulas
 
 # The slope is level beyond so many standard deviations. An option there is worth under a tick.
-_REACH, _SPACING = 3.5, 0.5
-_KNOTS = np.arange(-_REACH - 3 * _SPACING, _REACH + 3.5 * _SPACING, _SPACING)
-BASIS = BSpline.design_matrix(MIDDLES.clip(-_REACH, _REACH), _KNOTS, 3).toarray()
+_MOST_SDS, _SPACING = 3.5, 0.5
+_KNOTS = np.arange(-_MOST_SDS - 3 * _SPACING, _MOST_SDS + 3.5 * _SPACING, _SPACING)
+BASIS = BSpline.design_matrix(MIDDLES.clip(-_MOST_SDS, _MOST_SDS), _KNOTS, 3).toarray()
 FLAT = np.zeros(BASIS.shape[1])
 # How far the first and the second differences of θ − θ₀ are expected to stray. That is wide enough
 # for a slope that halves within a standard deviation. Half or twice these fit real chains as well.
@@ -63,7 +64,7 @@ class Quotes:
     strikes: Array
     sds: Array
     noise: Array
-    in_logs: bool
+    convention: Convention
 
 
 class Found(NamedTuple):
@@ -76,9 +77,9 @@ class Found(NamedTuple):
     has_far: bool
 
 
-def smile_of(coefficients: Array, in_logs: bool) -> Smile:
+def smile_of(coefficients: Array, convention: Convention) -> Smile:
     """Return the smile of those θ."""
-    return Smile(np.exp(BASIS @ coefficients), in_logs)
+    return smile_with(np.exp(BASIS @ coefficients), convention)
 
 
 def fit_smile(quotes: Quotes, prior: Array) -> Found:
@@ -119,7 +120,7 @@ def _is_wild(quotes: Quotes) -> Mask:
     if len(order) < _LEAST_TO_JUDGE:
         return is_wild
     usual = running_median(quotes.sds[order], _LEAST_TO_JUDGE, "reflect")
-    gaps = np.diff(formulas.moneyness(quotes.forward, quotes.strikes[order], quotes.in_logs))
+    gaps = np.diff(quotes.convention.move(quotes.forward, quotes.strikes[order]))
     wider = np.maximum(np.append(0, gaps), np.append(gaps, 0)) / usual
     is_wild[order] = np.abs(np.log(quotes.sds[order] / usual)) > _WILD * (1 + wider)
     return is_wild & (is_wild.mean() <= _MOST_FAR)
@@ -135,14 +136,14 @@ def _solve(
     """
     forward, strikes, sds = quotes.forward, quotes.strikes[used], quotes.sds[used]
     signs = formulas.out_of_the_money(forward, strikes)
-    values = formulas.vanilla(forward, sds, strikes, signs, quotes.in_logs)
-    sizes = noise[used] * sds * formulas.vega(forward, sds, strikes, quotes.in_logs) / values
+    values = quotes.convention.option(forward, sds, strikes, signs)
+    sizes = noise[used] * sds * quotes.convention.vega(forward, sds, strikes) / values
     last: dict[bytes, tuple[Array, Array]] = {}
 
     def residuals_and_slopes(coefficients: Array) -> tuple[Array, Array]:
         if (key := coefficients.tobytes()) not in last:
             bounded = coefficients.clip(start - _MOST_LOG_SLOPE, start + _MOST_LOG_SLOPE)
-            smile = smile_of(bounded, quotes.in_logs)
+            smile = smile_of(bounded, quotes.convention)
             model, weights = smile.options_and_weights(forward, strikes, signs)
             model, rises = model.clip(1e-250), WIDTH * smile.slopes[:, None] * BASIS
             slopes = weights @ (rises.cumsum(axis=0) - rises / 2) / (model * sizes)[:, None]

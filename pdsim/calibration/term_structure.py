@@ -1,4 +1,4 @@
-"""From each quoted expiry's volatility at the money to the law that has them all."""
+"""From each quoted expiry's volatility at the money to the dynamics that have them all."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.fixings import Fixings
 from pdsim.forward.surface import Surface
 from pdsim.forward.volatility.calibrated import Calibrated
+from pdsim.models.conventions import NORMAL
 from pdsim.pricing import formulas
 from pdsim.pricing.european import european
 
@@ -20,28 +21,28 @@ _MOST_STEP = 1.5  # In the log of a ratio, in any round but the first.
 _BUMP_ERRORS = 2.0  # A bump is taken for noise up to so many times the forecast's error in shape.
 
 
-def law_through(forecast: Dynamics, surface: Surface, sds: Array) -> tuple[Dynamics, Array]:
-    """Return the law in which the `surface`'s expiries have those σ·√t; and the ones it has.
+def dynamics_through(forecast: Dynamics, surface: Surface, sds: Array) -> tuple[Dynamics, Array]:
+    """Return dynamics in which the `surface`'s expiries have those σ·√t; and the ones reached.
 
     Variance adds up over time. So from one expiry of a contract to its next, the ratio's square is
     the variance that the quotes add over that which the forecast adds. The `sds` must rise there.
     """
-    law = replace(forecast, surface=surface)
+    dynamics = replace(forecast, surface=surface)
     is_later = np.append(False, np.diff(surface.maturities) == 0)
 
     def added(totals: Array) -> Array:
         return (totals**2 - is_later * np.roll(totals, 1) ** 2).clip(1e-300)
 
-    found = _sds(law, surface, sds)
+    found = _sds(dynamics, surface, sds)
     overall, logs = np.log(sds / found), np.log(added(sds) / added(found)) / 2
     for _ in range(_MOST_ROUNDS):
         ratios = _ratios(forecast, surface, logs, overall)
-        law = replace(law, volatility=ratios)
-        found = _sds(law, surface, sds)
+        dynamics = replace(dynamics, volatility=ratios)
+        found = _sds(dynamics, surface, sds)
         if np.abs(found / sds - 1).max() < _TOLERANCE:
             break
         logs = logs + (np.log(added(sds) / added(found)) / 2).clip(-_MOST_STEP, _MOST_STEP)
-    return replace(law, volatility=_filled_in(ratios, forecast)), found
+    return replace(dynamics, volatility=_filled_in(ratios, forecast)), found
 
 
 def _ratios(forecast: Dynamics, surface: Surface, logs: Array, overall: Array) -> Calibrated:
@@ -90,13 +91,13 @@ def sd_at(fixed: Fixings, strike: float) -> float:
     if fixed.is_gaussian:
         return float(np.sqrt(fixed.variance[0]))
     pricer = european(fixed, np.ones(1), np.zeros(1), float(formulas.out_of_the_money(0.0, strike)))
-    return float(formulas.nearest_sd(pricer(np.zeros(1), strike, 1.0).value, 0.0, strike, False))
+    return float(formulas.nearest_sd(pricer(np.zeros(1), strike, 1.0).value, 0.0, strike, NORMAL))
 
 
-def _sds(law: Dynamics, surface: Surface, wanted: Array) -> Array:
-    """The law's σ·√t at each quoted expiry. `wanted` turns their strikes into price units."""
+def _sds(dynamics: Dynamics, surface: Surface, wanted: Array) -> Array:
+    """The σ·√t at each quoted expiry. `wanted` turns their strikes into price units."""
     times, maturities = surface.expiries, surface.maturities
-    if (fixed := law.fixings(times, maturities)).is_gaussian:
+    if (fixed := dynamics.fixings(times, maturities)).is_gaussian:
         return np.sqrt(fixed.variance)
     each = zip(times[:, None], maturities[:, None], surface.strikes[:, 0] * wanted, strict=True)
-    return np.array([sd_at(law.fixings(time, own), strike) for time, own, strike in each])
+    return np.array([sd_at(dynamics.fixings(time, own), strike) for time, own, strike in each])

@@ -1,1 +1,1 @@
-"""What is quoted today, and the one law by which it will move."""
+"""What is quoted today, and how it will move."""

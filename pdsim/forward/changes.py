@@ -1,4 +1,4 @@
-"""How far each contract has moved since its last quote. The law is estimated from these moves."""
+"""How far each contract has moved since its last quote. Volatility is estimated from these."""
 
 from dataclasses import dataclass
 

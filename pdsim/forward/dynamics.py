@@ -1,4 +1,4 @@
-"""The one law by which quotes move. Prices, Greeks, scenarios, fans and hedges all come from it.
+"""How quotes move. Prices, Greeks, scenarios, fans and hedges all come from these dynamics.
 
 As in Heath, Jarrow and Morton (1992), the quote of the contract that expires at T (its log, for
 Schwartz-Smith) moves by
@@ -12,7 +12,7 @@ martingale. An expiry between two listed ones takes a mix of their shocks, and t
 Where contracts deliver over periods, y is of the month that begins at T, with its mean slopes. A
 quarter or a year is then a weighted mean of its months.
 
-Quoted options may add a smile, which then reshapes the law of each price at each time.
+Quoted options may add a smile, which then reshapes the distribution of each price at each time.
 """
 
 from dataclasses import dataclass, field
@@ -27,7 +27,8 @@ from pdsim.forward.surface import Surface
 from pdsim.forward.volatility.multiplier import Constant, Volatility
 from pdsim.models import gaussian, polynomials
 from pdsim.models.averaging import gauss_legendre
-from pdsim.models.curves import Model, pricing_dynamics, pricing_law
+from pdsim.models.curves import Model, loadings_after, pricing_dynamics, pricing_law
+from pdsim.models.factors import factor_covariance
 
 REAL, RISK_NEUTRAL = MEASURES = ("real", "risk-neutral")
 # Nodes and weights. Four follow exp(−κτ) through a month to 1e-6, up to κ = 30.
@@ -75,7 +76,7 @@ class Dynamics:
         return self.model.loadings(maturities, self.delivery)
 
     def fixings(self, times: Array, maturities: Array, measure: str = RISK_NEUTRAL) -> Fixings:
-        """Return the joint law of n quotes, before any `scale`.
+        """Return the joint distribution of n quotes, before any `scale`.
 
         Parameters
         ----------
@@ -87,18 +88,18 @@ class Dynamics:
             "risk-neutral", or "real" for the factors' fitted drift.
         """
         model, anchors = self.model, self.schedule.anchors(maturities)
-        rates, drifts, shocks = self.factor_dynamics(measure)
+        speeds, drifts, shocks = self.factor_dynamics(measure)
         edges = self.period_edges(times.max())
         multipliers, own_volatilities = self.by_period(edges, anchors)
         # What each period's shocks leave at each time: ∫ Σᵢⱼ·exp(−(κᵢ + κⱼ)·(t − u)) du.
-        passed = np.minimum(edges, times[:, None])
-        durations, since = np.diff(passed, axis=1), times[:, None] - passed[:, 1:]
-        pair_rates = rates[:, None] + rates + 1e-200
-        accrued = -np.expm1(-pair_rates * durations[..., None, None]) * (shocks / pair_rates)
-        accrued *= np.exp(-pair_rates * since[..., None, None])
+        elapsed = np.minimum(edges, times[:, None])
+        durations, since = np.diff(elapsed, axis=1), times[:, None] - elapsed[:, 1:]
+        pair_speeds = speeds[:, None] + speeds + 1e-200
+        accrued = -np.expm1(-pair_speeds * durations[..., None, None]) * (shocks / pair_speeds)
+        accrued *= np.exp(-pair_speeds * since[..., None, None])
         start = 0 * shocks if self.state_covariance is None else self.state_covariance
         mean, start = gaussian.advance(
-            gaussian.transition(rates, drifts, 0 * shocks, times), self.state, start
+            gaussian.transition(speeds, drifts, 0 * shocks, times), self.state, start
         )
         multipliers = anchors.mix(multipliers)
         added = np.einsum("np,npab->abn", multipliers**2 - 1, accrued)
@@ -126,11 +127,12 @@ class Dynamics:
         forwards: Array,
         measure: str = RISK_NEUTRAL,
     ) -> Fixings:
-        """Return the law, at each of the rising `times`, of the quote of one delivery period.
+        """Return the distribution of one delivery period's quote, at each of the rising `times`.
 
         Its months have those `maturities`, those `shares` of its volume, and today's `forwards`.
         """
-        weights = shares * forwards / (shares @ forwards) if self.model.in_logs else shares
+        slope = self.model.convention.slope
+        weights = shares * slope(forwards) / slope(shares @ forwards)
         each = times.repeat(len(maturities)), np.tile(maturities, len(times))
         fixed = self.fixings(*each, measure).merged(weights)
         if self.surface and (own := self.surface.of_period(maturities)):
@@ -147,12 +149,13 @@ class Dynamics:
         today = self.volatility.multiplier(np.array([step / 2]), listed)[:, 0]
         slopes = self.loadings(maturities) @ polynomials.basis_gradient(self.state, model.degree)
         slopes *= anchors.mix(today)[:, None]
-        covariance = step * slopes @ model.factors.covariance @ slopes.T
+        covariance = step * factor_covariance(model.factors, slopes)
         correlation = self.own_correlation(anchors)
         for sizes in (np.sqrt(step) * today * self.own.volatility(listed), self.own.bounce(listed)):
             exposures = anchors.mix(np.diag(sizes))
             covariance += exposures @ correlation @ exposures.T
-        return covariance * np.outer(prices, prices) if model.in_logs else covariance
+        slope = model.convention.slope(prices)
+        return covariance * np.outer(slope, slope)
 
     def mean_multiplier(self, times: Array, maturities: Array) -> Array:
         """Return the root mean square (n,) of a, for each of `maturities` up to its time."""
@@ -164,7 +167,7 @@ class Dynamics:
         return np.sqrt(np.vecdot(anchors.mix(listed) ** 2, durations) / times)
 
     def factor_dynamics(self, measure: str) -> tuple[Array, Array, Array]:
-        """Return the factors' rates (d,), drifts (d,) and shocks' covariance (d, d), per year."""
+        """Return the factors' speeds (d,), drifts (d,) and shocks' covariance (d, d), per year."""
         factors = self.model.factors
         if measure == REAL:
             return factors.rates, factors.drifts, factors.covariance
@@ -204,7 +207,5 @@ class Dynamics:
             later = pricing_law(model, left + node * self.delivery)
             covariance = later.covariance - later.decay[:, None] * later.decay * added
             later = later._replace(covariance=covariance)
-            total = total + weight * gaussian.loadings(
-                model.in_logs, model.alpha, model.degree, later
-            )
+            total = total + weight * loadings_after(model, later)
         return total.T

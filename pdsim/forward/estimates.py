@@ -1,4 +1,4 @@
-"""What a filtered history says of the law of its quotes, on its last row or on any other."""
+"""What a filtered history says of the dynamics of its quotes, on its last row or on any other."""
 
 from dataclasses import dataclass
 
@@ -16,10 +16,11 @@ from pdsim.forward.own_shocks import (
     lasting_and_bounce,
 )
 from pdsim.forward.schedule import Schedule, monthly_columns, quoted_columns, rolls_of
-from pdsim.forward.volatility.current import Current
 from pdsim.forward.volatility.levels import Levels, levels_of
-from pdsim.forward.volatility.multiplier import CURRENT, Constant, Volatility
-from pdsim.forward.volatility.seasonal import NO_SEASON, Season, find_season
+from pdsim.forward.volatility.multiplier import HISTORY, VOLATILITIES, Volatility
+from pdsim.forward.volatility.past import Past
+from pdsim.forward.volatility.seasonal import NO_SEASON, find_season
+from pdsim.models.factors import factor_variance
 
 # Rows with a move. With fewer, the fitted history is itself no more than the last few weeks.
 LEAST_MOVES = 50
@@ -27,20 +28,18 @@ LEAST_MOVES = 50
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """The parts of the law that a fit does not hold.
+    """The parts of the dynamics that a fit does not hold.
 
     Attributes
     ----------
     filtered : FilterResult
-        The history that the law starts from.
+        The history that the dynamics start from.
     step, half_life, correlation_length : float
         In years: the usual time between rows, and the two figures of the contracts' own shocks.
     rolls : array
         As in `Schedule`.
-    levels, season : Levels and Season
-        What the "current" volatility is forecast from.
-    days : (rows,) array
-        Each row's date in days from 1 January 2000, or 0 if there are no dates.
+    past : Past
+        What volatility is forecast from.
     """
 
     filtered: FilterResult
@@ -48,22 +47,23 @@ class Estimates:
     half_life: float
     correlation_length: float
     rolls: Array
-    levels: Levels
-    season: Season
-    days: Array
+    past: Past
+
+    @property
+    def levels(self) -> Levels:
+        """The running means of the squared moves."""
+        return self.past.levels
 
     def moves_by(self, row: int) -> int:
         """Return on how many rows up to `row` some quote has moved."""
         return int(np.searchsorted(self.levels.rows, row, side="right"))
 
     def volatility(self, row: int, name: str) -> Volatility:
-        """Return the "history" or "current" volatility on a `row`; the first if it is too early."""
-        if name != CURRENT or self.moves_by(row) < LEAST_MOVES:
-            return Constant()
-        return Current(self.levels.on(row), self.season, self.days[row])
+        """Return the volatility of that name on a `row`; or the history's, if it is too early."""
+        return VOLATILITIES[name if self.moves_by(row) >= LEAST_MOVES else HISTORY](self.past, row)
 
     def dynamics(self, row: int, volatility: str) -> Dynamics:
-        """Return the law from a `row` that has quotes, with the `volatility` of that name."""
+        """Return the dynamics from a `row` that has quotes, with the `volatility` of that name."""
         filtered, panel, centres = self.filtered, self.filtered.panel, None
         if panel.delivery_months is None:
             years, columns = panel.maturities.to_numpy()[row], quoted_columns(panel, row)
@@ -85,7 +85,7 @@ class Estimates:
 
 
 def estimate(filtered: FilterResult, clean: FilterResult, last_row: int) -> Estimates:
-    """Estimate the law's parts from the rows up to `last_row`, and run the levels through all.
+    """Estimate the parts from the rows up to `last_row`, and run the levels through all.
 
     `clean` is `filtered` without any bad ticks, one of which would pass for a wild week.
     """
@@ -93,7 +93,7 @@ def estimate(filtered: FilterResult, clean: FilterResult, last_row: int) -> Esti
     step = float(np.median(steps[: last_row + 1]))
     half_life = error_half_life(clean, changes, last_row, step)
     lasting, bounce = lasting_and_bounce(filtered.noise.to_numpy(), half_life, step)
-    factors = np.vecdot(changes.slopes @ filtered.model.factors.covariance, changes.slopes)
+    factors = factor_variance(filtered.model.factors, changes.slopes)
     squares = changes.moves**2 / ((factors + lasting) * changes.years + bounce).clip(1e-200)
     season, days, maturities = NO_SEASON, np.zeros(len(steps)), changes.maturities
     if changes.days is not None:
@@ -101,13 +101,12 @@ def estimate(filtered: FilterResult, clean: FilterResult, last_row: int) -> Esti
         season = find_season(squares[seen], days[seen], maturities[seen])
     if season:
         squares /= np.exp(season.log_variance(days[:, None], maturities))
+    levels = levels_of(squares, maturities, steps.cumsum(), step)
     return Estimates(
         filtered,
         step,
         half_life,
         correlation_length(clean, changes, last_row, half_life),
         rolls_of(filtered.panel, last_row),
-        levels_of(squares, maturities, steps.cumsum(), step),
-        season,
-        days,
+        Past(squares, maturities, step, days, season, levels),
     )

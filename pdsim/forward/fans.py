@@ -12,6 +12,7 @@ from pdsim.data.inputs.arguments import numbers
 from pdsim.errors import InputError
 from pdsim.forward.fixings import Fixings
 from pdsim.models import gaussian, polynomials
+from pdsim.models.conventions import normal_density
 from pdsim.models.curves import Model
 from pdsim.models.factors import square_root
 
@@ -23,7 +24,9 @@ def check_quantiles(quantiles: Sequence[float]) -> tuple[float, ...]:
     """As a tuple of levels."""
     levels = np.atleast_1d(numbers("quantiles", quantiles))
     if ((levels <= 0) | (levels >= 1)).any():
-        raise InputError("quantiles must lie between 0 and 1, like 0.05.")
+        raise InputError(
+            "quantiles must lie between 0 and 1, like 0.05.", kind="argument", place="quantiles"
+        )
     return tuple(levels.tolist())
 
 
@@ -42,44 +45,53 @@ def fan_table(
     from 2^`power` Sobol points.
     """
     model, loadings, mean, cov = fixed.model, fixed.loadings, fixed.mean, fixed.cov
-    errors, n = scale**2 * fixed.own_variance, len(loadings)
+    convention, errors = model.convention, scale**2 * fixed.own_variance
+    centre, variance = _linear_part(loadings, mean, cov)
     expected = expected_price(model, loadings, mean, cov)
+    expected, sd = (
+        convention.moved(expected, convention.convexity(errors)),
+        np.sqrt(variance + errors),
+    )
     if smiled and fixed.shapes is not None:
-        centre, variance = _normal(loadings[:, : 1 + mean.shape[1]], mean, cov)
-        sd, chances = np.sqrt(variance + errors), np.exp(-(_NODES**2) / 2)
         fan, prices = (smiled(centre + sd * z[:, None]).T for z in (ndtri(quantiles), _NODES))
-        expected = prices @ chances / chances.sum()
+        expected = np.average(prices, axis=1, weights=normal_density(_NODES))
         negative = np.array([np.interp(0, own, ndtr(_NODES), 0, 1) for own in prices])
-    elif model.in_logs:
-        centre, variance = _normal(loadings, mean, cov)
-        sd = np.sqrt(variance + errors)
-        fan = model.convention.price(centre[:, None] + sd[:, None] * ndtri(quantiles))
-        expected, negative = expected * np.exp(errors / 2), np.zeros(n)
+    elif model.has_alpha:
+        fan, negative = _sampled(fixed, errors, quantiles, power)
     else:
-        fan, negative = np.empty((n, len(quantiles))), np.empty(n)
-        d = mean.shape[1]
-        normals = even_normals(d + bool(errors.any()), power)
-        for k, root in enumerate(square_root(cov)):
-            if k == 0 or (mean[k] != mean[k - 1]).any() or (cov[k] != cov[k - 1]).any():
-                terms = polynomials.basis(mean[k] + normals[:, :d] @ root.T, model.degree)
-            prices = terms @ loadings[k] + np.sqrt(errors[k]) * normals[:, -1]
-            fan[k], negative[k] = np.quantile(prices, quantiles), np.mean(prices < 0)
+        fan = convention.price(centre[:, None] + sd[:, None] * ndtri(quantiles))
+        negative = np.zeros(len(fan))
     columns = ["mean", *(f"{100 * q:g}%" for q in quantiles), "p_negative"]
     return pd.DataFrame(np.column_stack([expected, fan, negative]), index, columns)
 
 
 def expected_price(model: Model, loadings: Array, mean: Array, cov: Array) -> Array:
     """The exact mean price (..., n), from loadings (..., n, terms) and n Gaussian states."""
-    if model.in_logs:
-        centre, variance = _normal(loadings, mean, cov)
-        return model.convention.price(centre + variance / 2)
-    return np.vecdot(loadings, gaussian.moments(model.degree, mean, cov))
+    quotes = np.vecdot(loadings, gaussian.moments(model.degree, mean, cov))
+    variance = _linear_part(loadings, mean, cov)[1]
+    return model.convention.price(quotes + model.convention.convexity(variance))
 
 
-def _normal(loadings: Array, mean: Array, cov: Array) -> tuple[Array, Array]:
-    slopes = loadings[..., 1:]
+def _linear_part(loadings: Array, mean: Array, cov: Array) -> tuple[Array, Array]:
+    """The mean and the variance of a quote's terms up to degree 1."""
+    slopes = loadings[..., 1 : 1 + mean.shape[-1]]
     variance = np.einsum("...i,...ij,...j->...", slopes, cov, slopes).clip(0)
     return loadings[..., 0] + np.vecdot(slopes, mean), variance
+
+
+def _sampled(
+    fixed: Fixings, errors: Array, quantiles: Sequence[float], power: int
+) -> tuple[Array, Array]:
+    """A polynomial's (n, quantiles) prices, and its (n,) chances of being negative."""
+    mean, cov, (n, d) = fixed.mean, fixed.cov, fixed.mean.shape
+    fan, negative = np.empty((n, len(quantiles))), np.empty(n)
+    normals = even_normals(d + bool(errors.any()), power)
+    for k, root in enumerate(square_root(cov)):
+        if k == 0 or (mean[k] != mean[k - 1]).any() or (cov[k] != cov[k - 1]).any():
+            terms = polynomials.basis(mean[k] + normals[:, :d] @ root.T, fixed.model.degree)
+        prices = terms @ fixed.loadings[k] + np.sqrt(errors[k]) * normals[:, -1]
+        fan[k], negative[k] = np.quantile(prices, quantiles), np.mean(prices < 0)
+    return fan, negative
 
 
 @lru_cache(maxsize=24)

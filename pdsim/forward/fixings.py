@@ -1,4 +1,4 @@
-"""The joint law of some quotes at some times, as `Dynamics.fixings` gives it.
+"""The joint distribution of some quotes at some times, as `Dynamics.fixings` gives it.
 
 Each quote (its log, for Schwartz-Smith) is
 
@@ -19,7 +19,7 @@ import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.data.rolls import Places
-from pdsim.forward.smiles import Smile
+from pdsim.forward.smiles import Smile, smile_with
 from pdsim.models import gaussian, polynomials
 from pdsim.models.curves import Model
 
@@ -121,6 +121,11 @@ class Fixings:
             lower += shared * self.correlation[self.anchors[s][:, None], self.anchors[t]]
         return _symmetric(lower)
 
+    def sd_of(self, amounts: Array) -> float:
+        """Return the standard deviation of Σ amounts·y, which is as exact as `variance`."""
+        covariance = self.covariance if len(amounts) > 1 else self.variance[None]
+        return float(np.sqrt(max(float(amounts @ covariance @ amounts), 0)))
+
     def state_covariance(self, chosen: Places) -> Array:
         """Return the (m·d, m·d) covariance of x at m `chosen` fixings, one after the other."""
         a, accrued = self.multipliers[chosen], self.accrued[chosen]
@@ -132,14 +137,11 @@ class Fixings:
     def anchored(self, forwards: Array, scale: float) -> Array:
         """Return (n, terms) loadings with c in the constant, so that y = H(x)·these + scale·u."""
         loadings = scale * self.centred
-        if self.model.in_logs:
-            loadings[:, 0] += np.log(forwards) - scale**2 * self.variance / 2
-        else:
-            loadings[:, 0] += forwards
+        loadings[:, 0] += self._centres(forwards, scale)
         return loadings
 
     def merged(self, weights: Array) -> "Fixings":
-        """Return the law of Σ weights·y, for each run of len(weights) quotes that fix together.
+        """Return the fixings of Σ weights·y, for each run of len(weights) that fix together.
 
         That is a mean of prices for the polynomial. In logs it takes the mean as lognormal, as
         Black's formula on a quarter or a year does. Own shocks keep their variance at each time,
@@ -166,12 +168,12 @@ class Fixings:
         )
 
     def rescaled(self, ratios: Array, shapes: Array | None) -> "Fixings":
-        """Return this law with each quote's moves `ratios` (n,) times as large, and `shapes`."""
+        """Return a copy with each quote's moves `ratios` (n,) times as large, and `shapes`."""
         loadings, exposures = ratios[:, None] * self.loadings, ratios[:, None] * self.exposures
         return replace(self, loadings=loadings, exposures=exposures, shapes=shapes)
 
     def with_smiles(self, shapes: Array) -> "Fixings":
-        """Return this law with those smiles. A polynomial's own gives way, so it becomes linear."""
+        """Return a copy with those smiles. A polynomial's own gives way, so it becomes linear."""
         linear = np.zeros(self.loadings.shape)
         linear[:, 1 : 1 + self.slopes.shape[1]] = self.slopes
         return replace(self, loadings=linear, shapes=shapes)
@@ -180,17 +182,22 @@ class Fixings:
         """Return each price's smile, with its `variance` at the money. There must be `shapes`."""
         assert self.shapes is not None
         own = zip(scale * np.sqrt(self.variance), self.shapes, strict=True)
-        return [Smile(sd * shape, self.model.in_logs).at_level(sd) for sd, shape in own]
+        return [smile_with(sd * shape, self.model.convention).at_level(sd) for sd, shape in own]
 
     def prices(self, quotes: Array, forwards: Array, scale: float) -> Array:
         """Return the prices for `quotes` (..., n), which came from `anchored(forwards, scale)`."""
         if self.shapes is None:
             return self.model.convention.price(quotes)
         sds, forwards = scale * np.sqrt(self.variance), np.broadcast_to(forwards, self.times.shape)
-        moves = quotes - (np.log(forwards) - sds**2 / 2 if self.model.in_logs else forwards)
+        moves = quotes - self._centres(forwards, scale)
         z = np.divide(moves, sds, out=np.zeros(moves.shape), where=sds > _NO_SD)
         own = zip(self.smiles(scale), forwards, np.moveaxis(z, -1, 0), strict=True)
         return np.stack([smile.prices(forward, z) for smile, forward, z in own], axis=-1)
+
+    def _centres(self, forwards: Array, scale: float) -> Array:
+        """(n,) the risk-neutral mean of each y, at which the mean price is the forward."""
+        convention = self.model.convention
+        return convention.observe(forwards) - convention.convexity(scale**2 * self.variance)
 
     def _decays(self, times: Array) -> Array:
         """(d, later, earlier): what is left of each factor from one of `times` to another."""

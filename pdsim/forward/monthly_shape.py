@@ -2,7 +2,7 @@
 
 Each month is the model's price, season included, plus a pricing error e (in logs for
 Schwartz-Smith). The quotes fix only means of those prices. Of all the errors that meet them, this
-takes the likeliest under a Gaussian law, which is kriging (Rasmussen and Williams, 2006, chapter
+takes the likeliest in a Gaussian process, which is kriging (Rasmussen and Williams, 2006, chapter
 2). For months t and u years out, its covariance has three parts:
 
     min(t, u)                           a random walk, so that the errors have no steps or kinks
@@ -16,6 +16,7 @@ from doing so. Only the parts' relative sizes matter.
 import numpy as np
 
 from pdsim.arrays import Array, Mask
+from pdsim.models.conventions import Convention
 
 # The sizes of the parts, as round numbers. A third as much or three times as much changes the miss
 # on hidden Nordic quarters by 0.3 points or less.
@@ -38,14 +39,14 @@ def reconciled(quotes: Array, mixes: Array, volumes: Array) -> Array:
 
 @np.errstate(over="raise", divide="raise", invalid="raise")
 def monthly_prices(
-    model: Array, years: Array, shares: Array, quotes: Array, is_own: Mask, in_logs: bool
+    model: Array, years: Array, shares: Array, quotes: Array, is_own: Mask, convention: Convention
 ) -> tuple[Array, Array]:
     """Return m months' prices, and their (m, n) slopes in n quotes that agree with each other.
 
     Parameters
     ----------
     model, years : (m,) array
-        The model's curve, in logs if `in_logs`; and the years from today to each month.
+        The model's curve, as the filter sees it; and the years from today to each month.
     shares : (n, m) array
         The weight of each month in each quote.
     is_own : (n,) mask
@@ -59,19 +60,20 @@ def monthly_prices(
     shares, quotes = shares[is_own], quotes[is_own]
     # The likeliest errors are a mix of their covariances with each quote's mean error.
     patterns, errors = _covariance(years) @ shares.T, np.zeros(len(model))
+    slope, size = convention.slope, np.abs(quotes).max()
     for _ in range(_MOST_STEPS):
-        prices = np.exp(model + errors) if in_logs else model + errors
+        prices = convention.price(model + errors)
         means = shares @ prices
-        slopes = shares * prices / means[:, None] if in_logs else shares
-        misses = np.log(quotes / means) if in_logs else quotes - means
+        slopes = shares * slope(prices) / slope(means[:, None])
+        misses = convention.observe(quotes) - convention.observe(means)
         gain = patterns @ np.linalg.pinv(slopes @ patterns)
-        if np.abs(misses).max() <= _TOLERANCE * (1 if in_logs else np.abs(quotes).max()):
+        if np.abs(misses).max() <= _TOLERANCE * size / slope(size):
             break
         errors = errors + gain @ misses
     else:
         raise FloatingPointError
     by_quote = np.zeros((len(prices), len(is_own)))
-    by_quote[:, is_own] = gain * (prices[:, None] / quotes if in_logs else 1)
+    by_quote[:, is_own] = gain * slope(prices[:, None]) / slope(quotes)
     return prices, by_quote
 
 

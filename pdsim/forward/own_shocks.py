@@ -1,6 +1,6 @@
 """The shocks that the factors leave to each contract, and how far its neighbours share them.
 
-A fit has a pricing error of size `noise`, of which the share φ is left a row later. Over one row
+A fit has a pricing error of size `noise`, and its AR(1) coefficient is φ. Over one row
 it changes with the variance 2·noise²·(1 − φ), and over two with 2·noise²·(1 − φ²). The growth from
 the first to the second, 2·noise²·φ·(1 − φ), is a row's worth of shocks that last. The rest is
 bounce, which is gone a row later and so earns an option nothing.
@@ -21,7 +21,8 @@ from pdsim.estimation.checks import CHANCE, MOST_AUTOCORRELATION, VOLATILITY_TOL
 from pdsim.filters.filter_result import FilterResult
 from pdsim.forward.changes import Changes
 from pdsim.forward.schedule import SAME_DAY
-from pdsim.models.persistence import carried_share
+from pdsim.models.factors import factor_variance
+from pdsim.models.persistence import ar1_coefficient, error_change_variance
 
 _LENGTHS = (1e-3, 1.0)  # Years. The longest is a correlation of 0.92 a month apart.
 _LEAST_CHANGES = 100  # Of a spread, whose volatility is then known to within about a tenth.
@@ -81,9 +82,8 @@ def lasting_and_bounce(noise: Array, half_life: float, step: float) -> tuple[Arr
 
     The results are the `variances` and the `bounces` of `OwnShocks`, shaped like `noise`.
     """
-    carried = carried_share(step, half_life)
-    change = 2 * noise**2 * (1 - carried)
-    return change * carried / step, change * (1 - carried)
+    phi, change = ar1_coefficient(step, half_life), error_change_variance(noise, step, half_life)
+    return change * phi / step, change * (1 - phi)
 
 
 def error_half_life(filtered: FilterResult, changes: Changes, last_row: int, step: float) -> float:
@@ -100,10 +100,10 @@ def error_half_life(filtered: FilterResult, changes: Changes, last_row: int, ste
     both = np.isfinite(now + before)
     if not (size := np.sum(now**2 + before**2, where=both)):
         return 0.0
-    carried = 2 * np.sum(now * before, where=both) / size
-    if carried <= max(MOST_AUTOCORRELATION, CHANCE / np.sqrt(both.any(axis=1).sum())):
+    phi = 2 * np.sum(now * before, where=both) / size
+    if phi <= max(MOST_AUTOCORRELATION, CHANCE / np.sqrt(both.any(axis=1).sum())):
         return 0.0
-    return float(-step / np.log2(min(carried, 1 - 1e-9)))
+    return float(-step / np.log2(min(phi, 1 - 1e-9)))
 
 
 def correlation_length(
@@ -121,8 +121,8 @@ def correlation_length(
     years = np.where(is_one_row, changes.maturities[: last_row + 1], np.nan)
     cells = np.arange(last_row + 1)[:, None], years.argsort(axis=1)
     slopes = np.diff(changes.slopes[cells], axis=1)
-    factors = steps * np.vecdot(slopes @ filtered.model.factors.covariance, slopes)
-    errors = 2 * filtered.noise.to_numpy()[cells] ** 2 * (1 - carried_share(steps, half_life))
+    factors = steps * factor_variance(filtered.model.factors, slopes)
+    errors = error_change_variance(filtered.noise.to_numpy()[cells], steps, half_life)
     gaps, squares = np.diff(years[cells]), np.diff(changes.moves[cells]) ** 2
     known = ~np.isnan(gaps)
     seen = np.sum(squares, axis=0, where=known)

@@ -42,6 +42,8 @@ class PeriodCurve(QuotedCurve):
     ----------
     months : (m,) array
         Counted from January 1970.
+    holder_columns : (m,) array
+        The panel's column of the shortest quote that holds each.
     periods : Series
         The quotes, by the panel's names for them, in the order of their starts.
     spans : tuple
@@ -51,6 +53,7 @@ class PeriodCurve(QuotedCurve):
     """
 
     months: Places
+    holder_columns: Places
     periods: pd.Series
     spans: tuple[Span, ...]
     slopes: Array = field(default_factory=lambda: np.empty((0, 0)))
@@ -75,8 +78,7 @@ class PeriodCurve(QuotedCurve):
     @property
     def holders(self) -> pd.Index:
         """For each month, the name of the shortest quote that holds it."""
-        lengths = np.diff(self.spans)
-        return self.periods.index[np.where(self.volumes > 0, lengths, np.inf).argmin(axis=0)]
+        return self.board.panel.prices.columns[self.holder_columns]
 
     def usual_points(self) -> list[Name]:
         """Return each month, from the next one to a year beyond the quotes."""
@@ -129,9 +131,9 @@ class PeriodCurve(QuotedCurve):
         mixes = implications(self.spans, self.board.terms)
         quotes = reconciled(self.periods.to_numpy(), mixes, self.volumes.sum(axis=1))
         model, years = self.model_quotes(self.maturities), self.maturities
-        is_own = mixes.diagonal() != 0
+        is_own, convention = mixes.diagonal() != 0, self.model.convention
         try:
-            found = monthly_prices(model, years, self.shares, quotes, is_own, self.model.in_logs)
+            found = monthly_prices(model, years, self.shares, quotes, is_own, convention)
         except FloatingPointError:
             raise self._impossible(model) from None
         prices, slopes = found
@@ -194,6 +196,7 @@ def curve_on(filtered: FilterResult, row: int, schedule: Schedule, board: Board)
     return PeriodCurve(
         **vars(replace(plain, unquoted={})),  # A period with no quote is priced like any other.
         months=months[holders >= 0],
+        holder_columns=holders[holders >= 0],
         periods=plain.listed.iloc[order],
         spans=tuple(map(tuple, spans[order].tolist())),
     ).shaped()

@@ -95,7 +95,11 @@ class QuotedCurve:
         else:
             date = to_date(name, time, last)
             if self.date is None:
-                raise InputError(f"{name} is a date, but the panel has none. Give years from now.")
+                raise InputError(
+                    f"{name} is a date, but the panel has none. Give years from now.",
+                    kind="argument",
+                    place=name,
+                )
             years = years_between(self.date, date)
         if not years >= 0:
             raise InputError(
@@ -105,7 +109,11 @@ class QuotedCurve:
                 place=name,
             )
         if years > MAX_MATURITY:
-            raise InputError(f"{name} is {time!s:.40}. Give years from now, or a date as text.")
+            raise InputError(
+                f"{name} is {time!s:.40}. Give years from now, or a date as text.",
+                kind="argument",
+                place=name,
+            )
         return years
 
     def dates(self, years: Array) -> pd.DatetimeIndex | None:
@@ -197,7 +205,7 @@ class QuotedCurve:
         """Today's price of each leg."""
         if (legs.columns >= 0).all():
             return self.quotes[legs.columns]
-        quotes = np.log(self.quotes) if self.model.in_logs else self.quotes
+        quotes = self.model.convention.observe(self.quotes)
         errors = self.weights(legs) @ (quotes - self.model_quotes(self.maturities))
         if self.offsets is not None:
             errors += np.interp(legs.maturities, *self.offsets)
@@ -207,7 +215,7 @@ class QuotedCurve:
     def through(self, maturities: Array, prices: Array) -> "QuotedCurve":
         """Return the curve that also has those `prices`, at `maturities` that have no quote."""
         plain = replace(self, offsets=None).forwards(Legs(maturities, np.full(len(prices), -1)))
-        offsets = np.log(prices / plain) if self.model.in_logs else prices - plain
+        offsets = self.model.convention.move(plain, prices)
         nodes = np.hstack([[self.maturities, 0 * self.maturities], [maturities, offsets]])
         return replace(self, offsets=nodes[:, nodes[0].argsort()])
 
@@ -242,9 +250,11 @@ class QuotedCurve:
 
     def _with_prices(self, names: Sequence[Name], prices: Array) -> pd.Series:
         places, moved = self.places(self.baskets(names)), self.listed
-        if (places < 0).any() or (self.model.in_logs and (prices <= 0).any()):
+        if (places < 0).any() or not (self.model.convention.allows_negative or (prices > 0).all()):
             raise InputError(
-                "Give prices by the names of quoted contracts, above 0 for Schwartz-Smith."
+                "Give prices by the names of quoted contracts, above 0 for Schwartz-Smith.",
+                kind="argument",
+                place="quotes",
             )
         moved.iloc[places] = prices
         return moved
@@ -307,7 +317,9 @@ def some_names(names: pd.Index) -> str:
 def quantities_of(position: Position, what: str = "quantity") -> tuple[list[Name], Array]:
     """The contracts, and the checked number of each."""
     if not isinstance(position, Mapping | pd.Series) or not len(position):
-        raise InputError(f"Give a {what} for each contract, as a dict like {{'CL02': 1}}.")
+        raise InputError(
+            f"Give a {what} for each contract, as a dict like {{'CL02': 1}}.", kind="argument"
+        )
     numbers = [number(f"The {what} of {name}", size) for name, size in position.items()]
     return list(position.keys()), np.array(numbers)
 

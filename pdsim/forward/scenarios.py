@@ -66,9 +66,10 @@ def draw_fixings(
     """
     fixed, model = dynamics.fixings(times, maturities), dynamics.model
     loadings = fixed.anchored(forwards, dynamics.scale)
-    # In logs a quote is linear in the factors, so one covariance of n quotes is all that is needed.
-    parts = [fixed.covariance] if model.in_logs else [fixed.own_covariance]
-    parts += [] if model.in_logs else [fixed.state_covariance(np.arange(len(times)))]
+    if model.has_alpha:  # A polynomial needs the factors themselves, apart from the own shocks.
+        parts = [fixed.own_covariance, fixed.state_covariance(np.arange(len(times)))]
+    else:
+        parts = [fixed.covariance]
     roots = [_principal_root(covariance) for covariance in parts]
     for start in range(0, count, _BATCH):
         size = min(_BATCH, count - start)
@@ -108,8 +109,8 @@ def state_paths(
     """
     ends = np.union1d(times, dynamics.volatility.breaks(times[-1]))
     steps = np.diff(ends, prepend=0)
-    law = gaussian.transition(*dynamics.factor_dynamics(measure), steps)
-    roots = square_root(np.moveaxis(law.covariance, -1, 0))
+    step = gaussian.transition(*dynamics.factor_dynamics(measure), steps)
+    roots = square_root(np.moveaxis(step.covariance, -1, 0))
     multipliers = dynamics.volatility.multiplier(ends - steps / 2, anchors.maturities)
     shape = count, len(dynamics.state)
     x = np.zeros((len(multipliers), *shape))
@@ -118,7 +119,7 @@ def state_paths(
     found = np.empty((len(times), *x.shape))
     # What is stored on the way to a time is overwritten when the time is reached.
     for k, decay, root, a in zip(
-        np.searchsorted(times, ends), law.decay.T, roots, multipliers.T, strict=True
+        np.searchsorted(times, ends), step.decay.T, roots, multipliers.T, strict=True
     ):
         found[k] = x = decay * x + a[:, None, None] * (rng.standard_normal(shape) @ root.T)
     return _columns(found, anchors)
@@ -137,8 +138,8 @@ def _own_paths(
     """u, (count, times), for each column. The anchors' walk like factors that never revert."""
     edges = dynamics.period_edges(times[-1])
     sizes = dynamics.by_period(edges, anchors)[1]
-    passed = np.diff(np.minimum(edges, np.append(0, times)[:, None]), axis=1)
-    shocks = np.stack([(sizes * years) @ sizes.T for years in np.diff(passed, axis=0)], axis=-1)
+    elapsed = np.diff(np.minimum(edges, np.append(0, times)[:, None]), axis=1)
+    shocks = np.stack([(sizes * years) @ sizes.T for years in np.diff(elapsed, axis=0)], axis=-1)
     shocks *= dynamics.own_correlation(anchors)[..., None]
     still = np.ones((len(sizes), len(times)))
     found = walk(gaussian.Law(still, 0 * still, shocks), np.zeros((count, len(sizes))), rng)
@@ -162,16 +163,16 @@ def _anchored(
     measure: str,
     shares: Array | None = None,
 ) -> tuple[Fixings, Callable[[Array], Array]]:
-    """The law under the `measure`, with loadings that start from today's prices; and the function
-    from its quotes (..., times) to prices. With `shares`, the legs are the months of one period."""
+    """The fixings under the `measure`, from today's prices; and the function that turns their
+    quotes (..., times) into prices. With `shares`, the legs are the months of one period."""
     forwards = curve.forwards(legs)
 
-    def law(measure: str) -> Fixings:
+    def under(measure: str) -> Fixings:
         if shares is None:
             return dynamics.fixings(times, np.broadcast_to(legs.maturities, times.shape), measure)
         return dynamics.period_fixings(times, legs.maturities, shares, forwards, measure)
 
-    neutral = law(RISK_NEUTRAL)
-    fixed = neutral if measure == RISK_NEUTRAL else law(measure)
+    neutral = under(RISK_NEUTRAL)
+    fixed = neutral if measure == RISK_NEUTRAL else under(measure)
     start = forwards if shares is None else shares[None] @ forwards, dynamics.scale
     return replace(fixed, loadings=neutral.anchored(*start)), lambda y: neutral.prices(y, *start)

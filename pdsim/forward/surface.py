@@ -37,7 +37,7 @@ class Surface:
         The lowest and the highest strike quoted, in standard deviations from the future.
     shapes : (m, pieces) array or None
         The slopes of each `Smile`, over its volatility at the money times the root of its time. It
-        is None if no expiry has two strikes, and prices then keep the model's own law.
+        is None if no expiry has two strikes, and prices then keep the model's own distribution.
     curve : QuotedCurve
         The futures that the smiles are centred on. If those move, each strike keeps its volatility.
     scale : float
@@ -79,7 +79,7 @@ class Surface:
     def source(self, times: Array, maturities: Array, strike: float, scale: float) -> str:
         """Return one of `SOURCES`, for an option on the mean of prices that fix at those `times`.
 
-        The `strike` is in standard deviations from the forward, and `scale` is the law's.
+        The `strike` is in standard deviations from the forward, and `scale` is that of `Dynamics`.
         """
         time, maturity = times.mean(), maturities.mean()
         shares = shares_of(self.expiries, self.maturities, times, maturities).mean(axis=0)

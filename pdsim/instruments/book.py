@@ -5,11 +5,12 @@ from dataclasses import astuple, dataclass
 
 import pandas as pd
 
-from pdsim.instruments.trades import CALL, PUT, STYLES
+from pdsim.data.phrases import name_list
+from pdsim.display import Card, Shown
+from pdsim.instruments.trades import PAYOFFS, STYLES
 
 FUTURE, PHYSICAL, SWAP, SPREAD = "future", "physical", "swap", "spread"
-SPREAD_CALL, SPREAD_PUT = f"{SPREAD} {CALL}", f"{SPREAD} {PUT}"
-TYPES = (FUTURE, PHYSICAL, SWAP, CALL, PUT, SPREAD, SPREAD_CALL, SPREAD_PUT)
+TYPES = (FUTURE, PHYSICAL, SWAP, *PAYOFFS, SPREAD, *(f"{SPREAD} {kind}" for kind in PAYOFFS))
 # Options on a period are a strip, with one for each month, unless they are a swaption: a single
 # option on the whole period's price. The style "strip" only says so, and is the listed one.
 AVERAGE, STRIP, SWAPTION = "average", "strip", "swaption"
@@ -17,6 +18,7 @@ BOOK_STYLES = (*STYLES, AVERAGE, STRIP, SWAPTION)
 COLUMNS = ("type", "contract", "lots", "strike", "style", "price", "expiry", "label")
 # Forty times the lines of a large producer's book, and thirty times its months.
 MAX_LINES, MAX_MONTHS = 2_000, 10_000
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,9 @@ class Line:
 
     @property
     def kind(self) -> str:
-        """For an option, "call" or "put". It is "" for any other line."""
-        return next((kind for kind in (CALL, PUT) if self.type.endswith(kind)), "")
+        """For an option, its name in `PAYOFFS`, such as "call". It is "" for any other line."""
+        kind = self.type.removeprefix(f"{SPREAD} ")
+        return kind if kind in PAYOFFS else ""
 
     @property
     def title(self) -> str:
@@ -86,17 +89,25 @@ class Unread:
 
 
 @dataclass(frozen=True, repr=False)
-class Book:
-    """The result of `read_book`.
+class Book(Shown):
+    """Trades as `read_book` returns them. They hold no prices, so they suit any day's market.
+
+    Give a book to `Market.value`, `risk`, `hedge`, `stress`, `explain` or `cash_flows`. Its `len`
+    is the number of its `lines`. To change it, edit `to_frame()` and read that again.
 
     Attributes
     ----------
     lines : tuple of Line
-        The trades.
+        The trades. Each has the columns of `read_book` as attributes, and its `number` in the file.
     unread : tuple of Unread
-        The lines that are left out, as they were written.
+        The lines that are left out, each with its `number`, its `cells` and its `problem`.
     notes : tuple of str
         What the reader decided, such as which columns it did not use.
+
+    Examples
+    --------
+    >>> [(line.type, line.contract, line.lots) for line in book.lines]
+    [('physical', 'Q4-25', 10.0), ('put', 'Q4-25', 8.0)]
     """
 
     lines: tuple[Line, ...]
@@ -109,7 +120,21 @@ class Book:
         return [row.problem for row in self.unread]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return every line, read or not, as a table that `read_book` takes back."""
+        """Return every line, read or not, as a table that `read_book` takes back.
+
+        Returns
+        -------
+        DataFrame
+            A row for each line, with the columns type, contract, lots, strike, style, price, expiry
+            and label. A line that could not be read keeps its text.
+
+        Examples
+        --------
+        >>> table = book.to_frame()
+        >>> table.loc[1, "strike"] = 45
+        >>> pdsim.read_book(table).lines[1].strike
+        45.0
+        """
         rows = [(line.number, line.cells) for line in self.lines]
         rows += [(row.number, row.cells) for row in self.unread]
         rows.sort(key=lambda row: row[0])
@@ -118,9 +143,22 @@ class Book:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def __repr__(self) -> str:
+    def _card(self) -> Card:
+        named = [
+            f"{own.lots:g}{f' {own.unit}'.rstrip()} {own.type} {own.contract}" for own in self.lines
+        ]
+        figures = {
+            "lines": name_list(named, _MOST_NAMED) if named else "",
+            "notes": " ".join(self.notes),
+        }
         table = self.to_frame().map(lambda cell: "" if cell is None else cell)
-        return "\n".join(["<Book", table.to_string(index=False), *self.problems, *self.notes]) + ">"
+        more = len(self.unread) - _MOST_NAMED
+        return Card(
+            f"{len(self):,} line{'s' * (len(self) != 1)}",
+            {name: text for name, text in figures.items() if text},
+            table,
+            " ".join(self.problems[:_MOST_NAMED]) + f" And {more:,} more." * (more > 0),
+        )
 
 
 def line_title(number: int, *words: str) -> str:

@@ -59,29 +59,71 @@ def read_book(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Book:
-    """Read a book of trades.
+    """Read a book of futures, swaps, options and physical positions.
 
     Parameters
     ----------
     source : path, bytes, open file, DataFrame or str
-        A CSV, text, Excel or Parquet file, a table, or pasted text. Its columns are type, contract,
-        lots, strike, style, price, expiry and label. With headers they may come in any order, and
-        only contract and lots are needed. A period is a strip, with `lots` in each of its months.
-        Their header or their cell may give the unit MW or therms a day.
+        A CSV, text, Excel or Parquet file, a table, or pasted text, with the columns under Notes.
+        With headers they may come in any order, and only contract and lots are needed.
     sheet : str, optional
         The workbook's sheet. By default it is the first that has a book's headers.
-    decimal, date_order, encoding : str, optional
-        As in `read_panel`. Without them, a line whose number or date is ambiguous is left out.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the numbers show it, and a line that is ambiguous is left out.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year. The default is found in the same way.
+    encoding : str, optional
+        A text file's encoding, such as "cp1252". By default it is detected.
 
     Returns
     -------
     Book
-        A line that cannot be read is left out, named in `problems`, and raises a `FitWarning`.
+        The trades, for `Market.value` and the other methods that take a book.
 
     Raises
     ------
     InputError
-        If no line can be read, or there are over 2,000.
+        If no line can be read (its kind is "bad-line"), or there are over 2,000 ("too-large").
+
+    Warns
+    -----
+    FitWarning
+        If a line cannot be read. It is left out, and named in `Book.problems`.
+
+    Notes
+    -----
+    type
+        "future" (the default), "physical", "swap", "call", "put", "spread", "spread call" or
+        "spread put". Physical is output that will be sold at the market's price, or with negative
+        lots, a need that will be bought.
+    contract
+        A code (NGZ20), a month (Dec-20), a period (Q1-21, Win-20, Cal-21, Nov20-Mar21), or a
+        spread's two sides (Mar-21/Apr-21). A period is a strip, whose months settle one by one.
+    lots
+        The lots in each month, negative if short. The header or the cell may give the unit MW or
+        therms a day instead.
+    strike
+        An option's strike or a swap's fixed price, in the units of the quotes.
+    style
+        "european", "american", "average" (on each month's mean price), "strip", or "swaption" (one
+        option on the whole period). By default it is the exchange's listed style.
+    price
+        What was paid for one unit, from which P&L is counted.
+    expiry
+        An option's last day, if it is not the listed one.
+    label
+        Your own words.
+
+    Examples
+    --------
+    >>> collar = pdsim.read_book(
+    ...     "type,contract,lots,strike\\nput,Q4-25,10,40\\ncall,Q4-25,-10,70"
+    ... )
+    >>> collar
+    <Book 2 lines
+      lines: 10 put Q4-25 and -10 call Q4-25>
+    >>> market.value(collar).trades["type"].tolist()
+    ['put', 'call']
     """
     book = book_in(
         source, Options(decimal=decimal, date_order=date_order, encoding=encoding), sheet

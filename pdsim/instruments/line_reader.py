@@ -8,7 +8,7 @@ from pdsim.data.terms import AMERICAN, EUROPEAN, MEGAWATTS, THERMS_A_DAY
 from pdsim.errors import InputError
 from pdsim.instruments import book
 from pdsim.instruments.book import AVERAGE, FUTURE, PHYSICAL, SPREAD, STRIP, SWAP, SWAPTION, Line
-from pdsim.instruments.trades import CALL, PUT
+from pdsim.instruments.trades import CALL, PAYOFFS, PUT
 from pdsim.io.tables.records import Cell, Habits, as_text, date_in, dates_in, number_in
 
 # A line whose meaning depends on its neighbours is kept with this word in its type. Among other
@@ -68,7 +68,7 @@ def read_line(row: Mapping[str, Cell], number: int, habits: Habits) -> Line:
     if SWAPTION in said:  # It is always European.
         said -= {EUROPEAN}
     trade, style = _type(said, strike is not None), _one(said, book.BOOK_STYLES)
-    if trade in (CALL, PUT) and words(as_text(row["style"])) == STRIP:
+    if trade in PAYOFFS and words(as_text(row["style"])) == STRIP:
         style = style or STRIP
     if strike == 0 and trade in (FUTURE, PHYSICAL):  # Brokers' statements fill the column so.
         strike = None
@@ -96,6 +96,8 @@ def _check_terms(line: Line) -> None:
         raise InputError("A premium is never negative. If you sold the option, negate its lots.")
     if line.kind and line.type != line.kind and line.style not in ("", EUROPEAN):
         raise InputError("Options on spreads are priced as European. Clear the style.")
+    if line.kind and not PAYOFFS[line.kind].is_plain and line.style in (AMERICAN, AVERAGE):
+        raise InputError(f"A {line.kind} is priced as European. Clear the style.")
     if line.type == SWAP and line.strike is None and line.price is None:
         raise InputError("A swap needs its fixed price. Give it as the strike.")
     if line.type == PHYSICAL and line.strike is not None:
@@ -112,6 +114,8 @@ def _check_terms(line: Line) -> None:
 
 
 def _meaning(word: str) -> list[str] | None:
+    if any(word in kind.split() for kind in PAYOFFS):
+        return [word]
     return next((said for known, said in _MEANINGS.items() if re.fullmatch(known, word)), None)
 
 
@@ -137,13 +141,24 @@ def _one(said: set[str], options: Iterable[str]) -> str:
 
 def _type(said: set[str], has_strike: bool) -> str:
     # An option on a future, or a spread of futures, may well say "future" too.
-    plain = _one(said, (PHYSICAL, SWAP, CALL, PUT)) or FUTURE * (FUTURE in said)
+    plain = _one(said, (PHYSICAL, SWAP, *_kinds(said))) or FUTURE * (FUTURE in said)
     if SPREAD in said and plain in (PHYSICAL, SWAP):
         raise InputError(
             f"A spread is of futures. Write the two sides of this {plain} as two lines."
         )
     if SPREAD in said:
-        return f"{SPREAD} {plain}" if plain in (CALL, PUT) else SPREAD
+        return f"{SPREAD} {plain}" if plain in PAYOFFS else SPREAD
     if not plain and (has_strike or said & set(book.BOOK_STYLES)):
         raise InputError(f"It has no type. Give one of {', '.join(book.TYPES)}.")
     return plain or FUTURE
+
+
+def _kinds(said: set[str]) -> list[str]:
+    """The kind of option whose name has just those words, if any; or both, if they conflict."""
+    own = said & {word for kind in PAYOFFS for word in kind.split()}
+    if {CALL, PUT} <= own:
+        return [CALL, PUT]
+    found = [kind for kind in PAYOFFS if set(kind.split()) == own]
+    if own and not found:
+        raise InputError(f"It names no kind of option. Use one of {', '.join(PAYOFFS)}.")
+    return found

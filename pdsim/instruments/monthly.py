@@ -14,7 +14,7 @@ from pdsim.data.steps import to_day, to_timestamp
 from pdsim.data.terms import EUROPEAN, LAST_DAY, MARGINED, MEAN_ROLLED
 from pdsim.errors import InputError
 from pdsim.instruments.book import AVERAGE, PHYSICAL, SPREAD, STRIP, SWAP, SWAPTION, Line
-from pdsim.instruments.trades import STYLES
+from pdsim.instruments.trades import PAYOFFS, STYLES
 
 NO_SWAP_TERMS, NO_EXPIRY, NO_STYLE = (
     "each month is taken to settle on its contract's last day",
@@ -211,7 +211,7 @@ def _options(line: Line, strip: Strip, board: Board) -> list[MonthlyTrade]:
     """Options on the futures or the spreads that are now the strip's `trades`."""
     terms, is_spread = board.terms, line.type != line.kind
     style = line.style if line.style in STYLES else EUROPEAN if is_spread else terms.option_style
-    if line.style == SWAPTION and style != MARGINED:
+    if (line.style == SWAPTION or not PAYOFFS[line.kind].is_plain) and style != MARGINED:
         style = EUROPEAN
     strip.assumed += [NO_STYLE] * (not style)
     earliest = [trade.contracts[0] for trade in strip.trades]

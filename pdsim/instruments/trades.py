@@ -4,7 +4,7 @@ A strike of None is at the money on the day of valuation. Contracts and times ar
 """
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,33 @@ from pdsim.forward.quoted_curve import Name, Time
 
 CALL, PUT = KINDS = ("call", "put")
 STYLES = (EUROPEAN, AMERICAN)
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """What a plain call (`sign` 1) or put (−1) pays. Any other kind of option is a subclass.
+
+    A subclass is not `is_plain`, and overrides both methods. It is then priced as its `replica`, so
+    it needs no pricer of its own. Only a plain option may be American, or on a book's average.
+    """
+
+    sign: float
+    is_plain: ClassVar[bool] = True
+
+    def pays(self, gains: Array) -> Array:
+        """Return its cash for one unit, where the underlying ends `gains` above the strike."""
+        return np.maximum(self.sign * gains, 0)
+
+    def replica(self, strike: float, sd: float) -> list[tuple[float, float]]:
+        """Return the quantity and the strike of the plain options of its `sign` that pay the same.
+
+        `sd` is the underlying's standard deviation in price units, to size any gap between strikes.
+        """
+        return [(1.0, strike)]
+
+
+# Every kind of option. A name here is also a type in a book, and a `kind` in `Market.option`.
+PAYOFFS = {CALL: Payoff(1.0), PUT: Payoff(-1.0)}
 
 
 @dataclass(frozen=True)
@@ -71,9 +98,14 @@ Trade: TypeAlias = Option | SpreadOption | AverageOption | Swap
 
 def sign_of(kind: str) -> float:
     """Return 1 for a "call" and −1 for a "put"."""
-    return 1.0 if one_of("kind", kind, KINDS) == CALL else -1.0
+    return PAYOFFS[one_of("kind", kind, KINDS)].sign
+
+
+def payoff_of(option: Option | SpreadOption | AverageOption) -> Payoff:
+    """Return the `Payoff` of an option's kind, or refuse a kind that is not known."""
+    return PAYOFFS[one_of("kind", option.kind, PAYOFFS)]
 
 
 def payoff(trade: Trade, gains: Array) -> Array:
     """Return what a trade pays at its end, where the underlying is `gains` above the strike."""
-    return gains if isinstance(trade, Swap) else np.maximum(sign_of(trade.kind) * gains, 0)
+    return gains if isinstance(trade, Swap) else payoff_of(trade).pays(gains)

@@ -9,8 +9,12 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy  # It loads `special` on first use, so that a fit need not wait for that.
+
+from pdsim.data.phrases import fixed
 
 _TINY = 1e-300  # Stands in for a ratio of 0 or below, which has no log.
+_LEAST_SD = 1e-100  # Stands in for 0, where an option is worth its payoff.
 
 
 @dataclass(frozen=True)
@@ -29,12 +33,21 @@ class Convention(ABC):
         The unit of a volatility after that multiplication, as an axis gives it.
     allows_negative : bool
         Whether a price may be 0 or below.
+    is_additive : bool
+        Whether a sum of prices whose y are normal has a normal y too, so that `option` prices it.
+    most_sd : float
+        The σ·√t at which an option's price has reached its limit.
+    volatility_point : str
+        The rise in volatility that traders quote vega for, which is 1 / `percent`.
     """
 
     volatility_kind: ClassVar[str]
     percent: ClassVar[int]
     volatility_unit: ClassVar[str]
     allows_negative: ClassVar[bool]
+    is_additive: ClassVar[bool]
+    most_sd: ClassVar[float]
+    volatility_point: ClassVar[str]
 
     @abstractmethod
     def observe(self, prices: Any) -> Any:
@@ -64,11 +77,36 @@ class Convention(ABC):
     def volatility_text(self, volatility: float) -> str:
         """Return a yearly volatility as a message gives it."""
 
+    @abstractmethod
+    def volatility_figure(self, volatility: float, places: int) -> str:
+        """Return it as a headline gives it, where prices have so many decimal `places`."""
+
+    @abstractmethod
+    def matched_variance(self, mean: Any, variance: Any) -> Any:
+        """Return the variance of the normal y whose price has that `mean` and `variance`."""
+
+    @abstractmethod
+    def option(self, forward: Any, sd: Any, strike: Any, sign: Any) -> Any:
+        """Return the expected payoff of a call (`sign` 1) or a put (−1), where σ·√t is `sd`."""
+
+    @abstractmethod
+    def most_time_value(self, forward: Any, strike: Any) -> Any:
+        """Return the limit of an option's time value, as its volatility grows without end."""
+
+    def d1(self, forward: Any, sd: Any, strike: Any) -> Any:
+        """Return the standard normal quantile of a call's delta."""
+        return (self.convexity(sd**2) - self.move(forward, strike)) / sd
+
+    def vega(self, forward: Any, sd: Any, strike: Any) -> Any:
+        """Return the slope of `option` in `sd`."""
+        return self.slope(forward) * normal_density(self.d1(forward, sd, strike))
+
 
 class Lognormal(Convention):
     """y = log F, so moves are shares of the price."""
 
     volatility_kind, percent, volatility_unit, allows_negative = "Black", 100, "% a year", False
+    is_additive, most_sd, volatility_point = False, 20.0, "percentage point"
 
     def observe(self, prices: Any) -> Any:
         return np.log(prices)
@@ -92,12 +130,28 @@ class Lognormal(Convention):
     def volatility_text(self, volatility: float) -> str:
         return f"{volatility:.0%}" if volatility >= 0.1 else f"{volatility:.1%}"
 
+    def volatility_figure(self, volatility: float, places: int) -> str:
+        return f"{volatility:.1%}"
+
+    def matched_variance(self, mean: Any, variance: Any) -> Any:
+        return np.log1p(variance / mean**2)
+
+    def option(self, forward: Any, sd: Any, strike: Any, sign: Any) -> Any:
+        """Black (1976). A strike of 0 or below is always exercised, or never."""
+        sd, cdf = np.maximum(sd, _LEAST_SD), scipy.special.ndtr
+        d1 = (np.log(forward) - np.log(np.maximum(strike, _TINY))) / sd + sd / 2
+        return sign * (forward * cdf(sign * d1) - strike * cdf(sign * (d1 - sd)))
+
+    def most_time_value(self, forward: Any, strike: Any) -> Any:
+        return np.minimum(forward, strike)
+
 
 class Normal(Convention):
     """y = F, so moves are in price units."""
 
     volatility_kind, percent, volatility_unit = "Bachelier", 1, "Price units a year"
     allows_negative = True
+    is_additive, most_sd, volatility_point = True, np.inf, "price unit"
 
     def observe(self, prices: Any) -> Any:
         return prices
@@ -120,5 +174,26 @@ class Normal(Convention):
     def volatility_text(self, volatility: float) -> str:
         return f"{float(f'{volatility:.3g}'):g} price units"
 
+    def volatility_figure(self, volatility: float, places: int) -> str:
+        return fixed(volatility, places)
+
+    def matched_variance(self, mean: Any, variance: Any) -> Any:
+        return variance
+
+    def option(self, forward: Any, sd: Any, strike: Any, sign: Any) -> Any:
+        """Bachelier (1900)."""
+        sd = np.maximum(sd, _LEAST_SD)
+        d = sign * (forward - strike) / sd
+        return sd * (d * scipy.special.ndtr(d) + normal_density(d))
+
+    def most_time_value(self, forward: Any, strike: Any) -> Any:
+        return np.inf
+
+
+def normal_density(z: Any) -> Any:
+    """Return the standard normal density. It is 0 beyond 40, where a square could overflow."""
+    return np.exp(-(np.minimum(np.abs(z), 40) ** 2) / 2) / np.sqrt(2 * np.pi)
+
 
 LOGNORMAL, NORMAL = Lognormal(), Normal()
+CONVENTIONS = {own.volatility_kind: own for own in (LOGNORMAL, NORMAL)}

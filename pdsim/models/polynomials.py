@@ -62,10 +62,10 @@ def basis_gradient(states: Array, degree: int) -> Array:
     return tables.powers * basis(states, degree)[..., tables.below]
 
 
-def generator(rates: Array, drifts: Array, covariance: Array, degree: int) -> Array:
+def generator(speeds: Array, drifts: Array, covariance: Array, degree: int) -> Array:
     """(terms, terms) matrix G of the generator: column n holds the image of monomial n."""
-    powers, below, _, _ = basis_tables(len(rates), degree)
-    matrix = np.diag(-(powers @ rates))
+    powers, below, _, _ = basis_tables(len(speeds), degree)
+    matrix = np.diag(-(powers @ speeds))
     for n, i in np.argwhere(powers):
         matrix[below[n, i], n] += powers[n, i] * drifts[i]
         for j, power in enumerate(powers[below[n, i]]):

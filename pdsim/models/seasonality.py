@@ -21,7 +21,9 @@ def delivery_days(dates: ArrayLike | None, maturities: Array) -> Array:
     if dates is None:
         raise InputError(
             "Seasonality needs dates, to place each delivery in the year, and none were given. "
-            "Give dates, or set seasonality to 0."
+            "Give dates, or set seasonality to 0.",
+            kind="argument",
+            place="seasonality",
         )
     return np.round((to_days("date", dates) - _EPOCH).astype(float) + DAYS_A_YEAR * maturities)
 

@@ -1,1 +1,1 @@
-"""The value of a trade under that law: formulas, quadrature, finite differences and Greeks."""
+"""The value of a trade: formulas, quadrature, finite differences and Greeks."""

@@ -5,7 +5,7 @@ The future is taken to have no drift, and a variance rate v(t, F) that depends o
     ∂V/∂t + ½·v·∂²V/∂F² − r·V = 0,    V ≥ payoff.
 
 That is exact for Schwartz-Smith, where v = σ(t)²·F². For the polynomial, v is the mean
-variance rate of the states with that price, which keeps the law of F at every time (Gyöngy, 1986).
+variance rate of the states with that price, which keeps the distribution of F (Gyöngy, 1986).
 Implicit finite differences solve it with and without early exercise, and the grid's errors cancel
 in the difference. What is left falls in step with the time step, so a second solution with half as
 many steps takes it out (Richardson's extrapolation).
@@ -24,15 +24,16 @@ from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.fans import even_normals
 from pdsim.forward.fixings import Fixings
 from pdsim.models import polynomials
+from pdsim.models.conventions import Convention
 from pdsim.models.curves import pricing_dynamics
 from pdsim.models.factors import square_root
-from pdsim.pricing import formulas
 from pdsim.pricing.european import Estimate, Pricer
 from pdsim.pricing.underlying import Underlying
 
 _STEPS = 80  # Of time. The premium, itself a few percent of the price, is then within 0.5%.
 _GRID = np.sinh(np.linspace(-1, 1, 301) * 2.2) / np.sinh(2.2)  # Closest together at the money.
-_REACH = {True: 6.0, False: 10.0}  # Standard deviations, by `in_logs`. Polynomials have long tails.
+# The grid's half-width, in standard deviations. Polynomials have long tails.
+_GAUSSIAN_SDS, _POLYNOMIAL_SDS = 6.0, 10.0
 _SAMPLED_TIMES = 21
 _KEPT_SOLUTIONS = 16  # Of 12 kB each. A book's lines on one month share their strikes.
 _TRUSTED = 4.0  # Standard deviations, beyond which the samples and the grid are too sparse.
@@ -47,8 +48,10 @@ def with_early_exercise(
     if rate <= 0 or expiry == 0:  # Nothing is gained by getting the payoff sooner.
         return european
     path = _path(dynamics, expiry, underlying.legs.maturities[0])
-    is_plain = path.model.in_logs or path.shapes is not None
-    diffusion = _gaussian(path.variance, path.model.in_logs) if is_plain else _projected(path)
+    if path.model.has_alpha and path.shapes is None:
+        diffusion = _projected(path)
+    else:
+        diffusion = _gaussian(path.variance, path.model.convention)
     today, growth = underlying.forwards[0], np.exp(rate * expiry)
 
     # One solution holds the premium at every price of its grid, so the Greeks need no other.
@@ -74,16 +77,16 @@ def exercise_ratios(
 ) -> Callable[[Array], Array]:
     """Return an American price over the European one, by standard deviations in the money.
 
-    It is solved for a call whose σ·√t is `sd`, with the variance spread over time as in the law. On
-    a future a put mirrors a call, and the ratio hardly depends on `sd`, so it serves a whole chain.
+    It is solved for a call whose σ·√t is `sd`, with variance spread over time by the `dynamics`.
+    On a future a put mirrors a call, and the ratio hardly depends on `sd`, so it serves a chain.
     """
-    in_logs, growth = dynamics.model.in_logs, np.exp(rate * expiry)
+    convention, growth = dynamics.model.convention, np.exp(rate * expiry)
     total = _path(dynamics, expiry, maturity).variance
-    prices, variances = _gaussian(total / total[-1], in_logs)(1.0, sd)
+    prices, variances = _gaussian(total / total[-1], convention)(1.0, sd)
     premium = _extrapolated_premium(prices, variances, np.maximum(prices - 1, 0), growth)
-    depths = -formulas.moneyness(prices, 1.0, in_logs) / sd
+    depths = -convention.move(prices, 1.0) / sd
     seen = np.abs(depths) < _TRUSTED
-    ratios = 1 + growth * premium[seen] / formulas.vanilla(prices[seen], sd, 1.0, 1.0, in_logs)
+    ratios = 1 + growth * premium[seen] / convention.option(prices[seen], sd, 1.0, 1.0)
     return lambda depth: np.interp(depth, depths[seen], ratios)
 
 
@@ -112,13 +115,12 @@ def _premium(prices: Array, variances: Array, payoff: Array, growth: float) -> A
     return values[:, 0] - values[:, 1]
 
 
-def _gaussian(total: Array, in_logs: bool) -> Diffusion:
+def _gaussian(total: Array, convention: Convention) -> Diffusion:
     """For a lognormal or a normal price, whose `total` variance by each step's end is given."""
 
     def diffusion(forward: float, scale: float) -> tuple[Array, Array]:
-        moves = scale * np.sqrt(total[-1]) * _REACH[True] * _GRID
-        prices = forward * np.exp(moves) if in_logs else forward + moves
-        sizes = prices if in_logs else np.ones(len(prices))
+        prices = convention.moved(forward, scale * np.sqrt(total[-1]) * _GAUSSIAN_SDS * _GRID)
+        sizes = np.broadcast_to(convention.slope(prices), prices.shape)
         return prices, np.outer(scale**2 * np.diff(total), sizes**2)
 
     return diffusion
@@ -136,13 +138,13 @@ def _projected(path: Fixings) -> Diffusion:
     moves = np.einsum("kpt,kt->kp", polynomials.basis(states, model.degree), loadings)
     moves += np.outer(errors, normals[:, -1])
     slopes = np.einsum("kt,kpta->kpa", loadings, polynomials.basis_gradient(states, model.degree))
-    rates = np.vecdot(slopes @ pricing_dynamics(model)[2], slopes)
-    grid = moves[-1].std() * _REACH[False] * _GRID
+    variance_rates = np.vecdot(slopes @ pricing_dynamics(model)[2], slopes)
+    grid = moves[-1].std() * _POLYNOMIAL_SDS * _GRID
     fitted = np.empty((len(sampled), len(grid)))
-    for k, (move, rate) in enumerate(zip(moves, rates, strict=True)):
+    for k, (move, own) in enumerate(zip(moves, variance_rates, strict=True)):
         sd = max(move.std(), 1e-150)
-        line = np.linalg.lstsq(np.vander(move / sd, 3), rate, rcond=1e-10)[0]
-        fitted[k] = np.polyval(line, np.clip(grid / sd, -_TRUSTED, _TRUSTED)) if k else rate.mean()
+        line = np.linalg.lstsq(np.vander(move / sd, 3), own, rcond=1e-10)[0]
+        fitted[k] = np.polyval(line, np.clip(grid / sd, -_TRUSTED, _TRUSTED)) if k else own.mean()
     places = (np.arange(_STEPS) + 0.5) * (len(sampled) - 1) / _STEPS
     before, share = places.astype(int), (places % 1)[:, None]
     steps = np.diff(np.vecdot(path.multipliers**2, path.durations))[:, None]  # ∫ a² dt of each.

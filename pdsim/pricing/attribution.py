@@ -24,29 +24,32 @@ def gaps_text(change: pd.DataFrame) -> str:
 
 
 def day_before(today: Day, curve: QuotedCurve, forecast: Dynamics) -> Day:
-    """Return the `Day` of an earlier `curve`, whose law from the futures alone is the `forecast`.
+    """Return the `Day` of an earlier `curve`, whose futures alone give the `forecast`.
 
     It gets today's scale. There are no options of that day, so it also gets what today's add: each
     contract's ratio to the forecast, each strike's place on the smile, and any unquoted futures.
     """
-    law, surface = replace(forecast, scale=today.dynamics.scale), today.dynamics.surface
+    dynamics, surface = replace(forecast, scale=today.dynamics.scale), today.dynamics.surface
     elapsed = (today.today - curve.board.days[curve.row]) / DAYS_A_YEAR
     if surface is None or not isinstance(ratios := today.dynamics.volatility, Calibrated):
-        return Day(curve, law, today.marks, today.rate)
+        return Day(curve, dynamics, today.marks, today.rate)
     if (offsets := today.curve.offsets) is not None:
         curve = replace(curve, offsets=offsets + np.array([[elapsed], [0]]))
     still_there = surface.curve.legs([*(curve.maturities - elapsed).clip(0)])
     centres = replace(curve, quotes=surface.curve.forwards(still_there))
     optioned = today.dynamics.schedule.optioned + elapsed
-    law = replace(
-        law,
-        schedule=replace(law.schedule, optioned=optioned),
+    dynamics = replace(
+        dynamics,
+        schedule=replace(dynamics.schedule, optioned=optioned),
         volatility=Calibrated(
-            law.volatility, ratios.maturities + elapsed, ratios.steps + elapsed, ratios.log_ratios
+            dynamics.volatility,
+            ratios.maturities + elapsed,
+            ratios.steps + elapsed,
+            ratios.log_ratios,
         ),
         surface=replace(surface.earlier(elapsed), curve=centres),
     )
-    return Day(curve, law, today.marks, today.rate)
+    return Day(curve, dynamics, today.marks, today.rate)
 
 
 def attribute(held: Holdings, before: Day) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 from pdsim.data.board import Board
 from pdsim.data.phrases import fixed
 from pdsim.data.steps import DAYS_A_YEAR, to_timestamp
+from pdsim.display import Card, Shown
 from pdsim.forward.surface import SOURCES
 from pdsim.instruments.book import AVERAGE, PHYSICAL, STRIP, SWAP, SWAPTION
 from pdsim.pricing.book_doubts import doubts_about
@@ -23,25 +24,21 @@ LIVE, BEGUN, EXPIRED, PARTLY_EXPIRED, REFUSED = (
     "not valued",
 )
 SUMS = ["value", "settled", "profit", "delta", "gamma", "vega", "theta"]
-_POINT = 0.01  # Of Black's volatility, which is the rise that traders quote vega for.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BookValuation:
-    """The result of `Market.value`. Values are in the market's currency.
+class BookValuation(Shown):
+    """A book's value and Greeks, as `Market.value` returns them, in the market's currency.
 
-    The three tables of trades share these columns. `value` is what is still to come, discounted.
-    `settled` is what expired months paid. `profit` is both, less the price paid, and NaN if none
-    was given. `delta` is in lots. `gamma` is the lots that delta gains if the underlying rises by
-    1. `vega` is for one point of Black's volatility, or one price unit of Bachelier's for the
-    polynomial model. `theta` is for one row's time with the quotes unchanged. `unquoted` is true
-    where the figures rest on a month that has no quote. For an option, `volatility_source` in
-    `trades` and `details` is as in `Valuation`; a strip has the least sure of its months'.
+    The columns under Notes are shared by `trades`, `months` and `details`.
 
     Attributes
     ----------
     trades : DataFrame
-        A row for each line of the book. `expiry` is that of its last month.
+        A row for each line of the book, with its `line` number, `type`, `contract`, `lots`,
+        `strike`, `price` paid, `style` and `label`. `expiry` is that of its last month. `status` is
+        "live", "fixing", "expired", "partly expired" or "not valued", and `note` says how the line
+        was understood. `volatility_source` is as in `Valuation`, for the least sure of its months.
     months : DataFrame
         A row for each delivery month.
     details : DataFrame
@@ -55,8 +52,36 @@ class BookValuation:
         "Black" or "Bachelier", which says what vega is for.
     left_out : tuple of str
         For each line that could not be read or valued, its cause and its remedy.
-    book_doubts, market_doubt : tuple of str, and str
-        Why figures are in doubt: for the book's own reasons, and for those of `Market.warning`.
+    book_doubts : tuple of str
+        Why figures are in doubt for the book's own reasons, such as a strike in another unit.
+    market_doubt : str
+        The part of `Market.warning` that bears on this book, or "".
+
+    Notes
+    -----
+    value
+        What is still to come, discounted to today.
+    settled
+        What the months that have expired paid.
+    profit
+        The P&L to date: both of those, less the price paid. It is NaN if the book gives none.
+    delta, gamma
+        The lots of futures that move as it does; and the lots that this gains if the underlying
+        rises by 1.
+    vega
+        The gain for one percentage point of Black's volatility, or one price unit of Bachelier's.
+    theta
+        The gain over one row's time, with the quotes unchanged.
+    unquoted
+        Whether the figures rest on a month that has no quote.
+
+    Examples
+    --------
+    >>> valued = market.value(book, rate=0.04)
+    >>> valued.money, valued.trades["status"].tolist()
+    ('USD', ['live', 'live'])
+    >>> valued.delta.index.tolist()
+    ['CLX25', 'CLZ25', 'CLF26', 'CLG26', 'CLV25']
     """
 
     trades: pd.DataFrame
@@ -71,37 +96,37 @@ class BookValuation:
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Both kinds of doubt."""
+        """The `book_doubts` and then any `market_doubt`, as a tuple of texts."""
         return tuple(filter(None, (*self.book_doubts, self.market_doubt)))
 
     @property
     def total(self) -> float:
-        """The value of the whole book."""
+        """The value of the whole book, in `money`."""
         return float(self.trades["value"].sum())
 
     @property
     def profit(self) -> float:
-        """The profit of the lines that have a price paid; NaN if none has."""
+        """The P&L to date of the lines that have a price paid, in `money`; NaN if none has."""
         return float(self.trades["profit"].sum(min_count=1))
 
     @property
     def delta(self) -> pd.Series:
-        """In lots, by contract. Selling these leaves no exposure to small moves."""
+        """The delta in lots, as a Series by contract. Selling these hedges small moves."""
         return self.contracts["delta"].copy()
 
     @property
     def gamma(self) -> float:
-        """The sum of the lines' gammas."""
+        """The lots that the total delta gains if every underlying rises by 1."""
         return float(self.trades["gamma"].sum())
 
     @property
     def vega(self) -> float:
-        """The sum of the lines' vegas."""
+        """The gain for one percentage point of Black's volatility, or one unit of Bachelier's."""
         return float(self.trades["vega"].sum())
 
     @property
     def theta(self) -> float:
-        """The sum of the lines' thetas."""
+        """The gain over one row's time with the quotes unchanged, in `money`."""
         return float(self.trades["theta"].sum())
 
     @property
@@ -109,10 +134,19 @@ class BookValuation:
         """All the `doubts` as one text, or "" if there are none."""
         return " ".join(self.doubts)
 
-    def __repr__(self) -> str:
-        total = fixed(self.total, 4 if self.money == "per unit" else 0)
-        doubt = f"; {self.warning}" * bool(self.doubts)
-        return f"<BookValuation {total} {self.money}, delta {self.delta.sum():.2f}{doubt}>"
+    def _card(self) -> Card:
+        places = 4 if self.money == "per unit" else 0
+        money = {"profit": self.profit, "vega": self.vega, "theta": self.theta}
+        figures = {
+            "delta": f"{fixed(self.delta.sum(), 2)} lots in all",
+            "gamma": f"{self.gamma:.4g}",
+        }
+        figures |= {name: fixed(own, places) for name, own in money.items() if np.isfinite(own)}
+        table = self.trades[
+            ["type", "contract", "lots", "strike", "value", "delta", "vega", "theta"]
+        ]
+        table = table.round({"value": places, "delta": 2, "vega": places, "theta": places})
+        return Card(f"{fixed(self.total, places)} {self.money}", figures, table, self.warning)
 
 
 def value_book(held: Holdings, step: float, market_doubt: str) -> BookValuation:
@@ -133,7 +167,7 @@ def value_book(held: Holdings, step: float, market_doubt: str) -> BookValuation:
     trades["label"], trades["note"] = trades.pop("label"), trades.pop("note")
     by_month = details.groupby("month")
     months = by_month[SUMS].sum(min_count=1).assign(unquoted=by_month["unquoted"].any())
-    kind = "Black" if held.day.curve.model.in_logs else "Bachelier"
+    kind = held.day.curve.model.convention.volatility_kind
     doubts = tuple(held.left_out), tuple(doubts_about(held)), market_doubt
     return BookValuation(
         trades, months, details, _contracts(held), board.terms.money, kind, *doubts
@@ -212,14 +246,12 @@ def _paid(holding: Holding) -> float:
 
 def _vega(priced: Priced) -> float:
     """Per point. A lognormal spread's is for a point on its first contract, so that vegas add."""
-    if not priced.dynamics.model.in_logs:
-        return priced.vega
-    if priced.is_lognormal or priced.underlying.expiry == 0:
-        return _POINT * priced.vega
-    underlying = priced.underlying
+    underlying, convention = priced.underlying, priced.dynamics.model.convention
+    if priced.convention == convention or underlying.expiry == 0:
+        return priced.vega / convention.percent
     variance = priced.dynamics.fixings(underlying.times, underlying.legs.maturities).variance[0]
     volatility = priced.scale * np.sqrt(variance / underlying.expiry)
-    return float(_POINT * priced.scale_slope / volatility) if volatility else 0.0
+    return float(priced.scale_slope / volatility / convention.percent) if volatility else 0.0
 
 
 def _least_sure(sources: pd.Series) -> str:

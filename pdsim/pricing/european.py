@@ -1,7 +1,7 @@
 """European options on one future, on a spread or on an average: on Σ weights·prices at fixings.
 
-Each function here does the work that depends only on the law, and returns a `Pricer`, which the
-Greeks then call again and again.
+Each function here does the work that depends only on the distribution, and returns a `Pricer`,
+which the Greeks then call again and again.
 """
 
 from collections.abc import Callable
@@ -12,6 +12,7 @@ import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.forward.fixings import Fixings
+from pdsim.models.conventions import LOGNORMAL
 from pdsim.pricing import formulas
 from pdsim.pricing.polynomial_lines import Lines, lines_of
 
@@ -37,20 +38,21 @@ def european(
 
     `fine` trades speed for digits, as in `lines_of`.
     """
-    if not fixed.model.in_logs and fixed.is_gaussian:  # Any sum of such prices is normal.
-        variance = max(float(weights @ fixed.covariance @ weights), 0.0)
+    if has_formula(fixed, weights):
+        option, sd = fixed.model.convention.option, fixed.sd_of(weights)
         return lambda forwards, strike, scale: Estimate(
-            float(formulas.bachelier(weights @ forwards, scale**2 * variance, strike, sign))
+            float(option(weights @ forwards, scale * sd, strike, sign))
         )
-    if not fixed.model.in_logs:
+    if not fixed.is_gaussian:
         return _along_lines(lines_of(fixed, weights, fine), weights, sign)
-    if len(weights) == 1:
-        return lambda forwards, strike, scale: Estimate(
-            float(formulas.black(forwards[0], scale**2 * fixed.variance[0], strike, sign))
-        )
     if (weights < 0).any():
         return _lognormal_spread(fixed.covariance, sign)
     return _lognormal_average(fixed.covariance, weights, forwards, sign)
+
+
+def has_formula(fixed: Fixings, weights: Array) -> bool:
+    """Return whether Black's or Bachelier's formula is exact for an option on Σ weights·prices."""
+    return fixed.is_gaussian and (len(weights) == 1 or fixed.model.convention.is_additive)
 
 
 def _along_lines(lines: Lines, weights: Array, sign: float) -> Pricer:
@@ -77,12 +79,12 @@ def _lognormal_spread(covariance: Array, sign: float) -> Pricer:
     z, shares = fine_grid()
     sd = np.sqrt(max(covariance[1, 1], 1e-200))
     slopes = covariance[1] / sd
-    rest = max(covariance[0, 0] - slopes[0] ** 2, 0)
+    rest = np.sqrt(max(covariance[0, 0] - slopes[0] ** 2, 0))
 
     def price(forwards: Array, strike: float, scale: float) -> Estimate:
         first, second = forwards[:, None] * _growth(scale * slopes, z, shares)
         return Estimate(
-            float(shares @ formulas.black(first, scale**2 * rest, strike + second, sign))
+            float(shares @ LOGNORMAL.option(first, scale * rest, strike + second, sign))
         )
 
     return price
@@ -105,8 +107,8 @@ def _lognormal_average(covariance: Array, weights: Array, forwards: Array, sign:
         growth, rest = given_z(scale)
         mean, parts = weights * forwards @ growth, (weights * forwards)[:, None] * growth[:, few]
         relative = np.sum(parts * (rest @ parts), axis=0) / mean[few] ** 2
-        variance = np.interp(z, z[few], np.log1p(relative.clip(0)))
-        return Estimate(float(shares @ formulas.black(mean, variance, strike, sign)))
+        sd = np.sqrt(np.interp(z, z[few], np.log1p(relative.clip(0))))
+        return Estimate(float(shares @ LOGNORMAL.option(mean, sd, strike, sign)))
 
     return price
 

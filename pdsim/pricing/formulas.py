@@ -1,4 +1,4 @@
-"""The expected payoff of an option under each law that a price can have. Nothing is discounted.
+"""Implied volatility, and the integrals behind prices that have no formula. Nothing is discounted.
 
 `sign` is 1 for a call and −1 for a put.
 """
@@ -7,86 +7,51 @@ from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from pdsim.arrays import Array
+from pdsim.models.conventions import Convention
 
-_REACH = 9.0  # Standard deviations; beyond them the normal density is below 1e-18.
-_GRID_REACH = 7.5  # Standard deviations. The chance beyond is 1e-13.
+_MOST_SDS = 9.0  # Standard deviations; beyond them the normal density is below 1e-18.
+_GRID_SDS = 7.5  # Standard deviations. The chance beyond is 1e-13.
 _LEAST_TIME_VALUE = 1e-11  # Of the prices. Less is rounding, and implies no volatility.
-_MOST_LOG_SD = 20.0  # Black's price has then reached its limit.
 _MOST_NEWTON_STEPS = 60  # About 5 are needed near the money, and 12 far from it.
 _NEWTON_TOLERANCE = 1e-8  # Of the last step. The error that it leaves is the square of that.
 Figures: TypeAlias = Array | float
 
 
-def black(forward: ArrayLike, variance: ArrayLike, strike: ArrayLike, sign: Figures) -> Array:
-    """Black (1976): sign·(F·N(sign·d₁) − K·N(sign·d₂)), for the `variance` of the log price.
-
-    A strike of 0 or below is always exercised, or never.
-    """
-    sd = np.sqrt(np.maximum(variance, 1e-200))
-    d1 = (np.log(forward) - np.log(np.maximum(strike, 1e-300))) / sd + sd / 2
-    return sign * (
-        np.multiply(forward, ndtr(sign * d1)) - np.multiply(strike, ndtr(sign * (d1 - sd)))
-    )
-
-
-def bachelier(forward: Figures, variance: Figures, strike: Figures, sign: Figures) -> Array:
-    """Bachelier (1900): s·(d·N(d) + n(d)) with d = sign·(F − K) / s, for a normal price."""
-    sd = np.sqrt(np.maximum(variance, 1e-200))
-    d = sign * (forward - strike) / sd
-    return sd * (d * ndtr(d) + np.exp(-(np.minimum(abs(d), 40) ** 2) / 2) / np.sqrt(2 * np.pi))
-
-
-def vanilla(forward: Figures, sd: Figures, strike: Figures, sign: Figures, in_logs: bool) -> Array:
-    """Return `black` if `in_logs`, and else `bachelier`, where `sd` is σ·√t."""
-    return (black if in_logs else bachelier)(forward, sd**2, strike, sign)
-
-
-def vega(forward: Figures, sd: Figures, strike: Figures, in_logs: bool) -> Array:
-    """Return the slope of `vanilla` in `sd`: F·n(d₁) for Black, and n(d) for Bachelier."""
-    d = sd / 2 * in_logs - moneyness(forward, strike, in_logs) / sd
-    return (forward if in_logs else 1) * np.exp(-(d.clip(-40, 40) ** 2) / 2) / np.sqrt(2 * np.pi)
-
-
-def moneyness(forward: Figures, strike: Figures, in_logs: bool) -> Array:
-    """Return log(K / F), or else K − F. Over σ·√t, that is in standard deviations."""
-    return np.log(np.maximum(strike / forward, 1e-300)) if in_logs else np.subtract(strike, forward)
-
-
 def implied_sd(
-    value: Figures, forward: Figures, strike: Figures, sign: Figures, in_logs: bool
+    value: Figures, forward: Figures, strike: Figures, sign: Figures, convention: Convention
 ) -> Array:
-    """Return the σ·√t at which `vanilla` gives each `value`; NaN where none does."""
+    """Return the σ·√t at which `convention.option` gives each `value`; NaN where none does."""
     time_value = value - np.maximum(sign * (forward - strike), 0)
     has_one = time_value > _LEAST_TIME_VALUE * (np.abs(forward) + np.abs(strike))
-    if in_logs:  # With no end to volatility, a call is worth its future, and a put its strike.
-        has_one &= time_value < (1 - _LEAST_TIME_VALUE) * np.minimum(forward, strike)
+    has_one &= time_value < (1 - _LEAST_TIME_VALUE) * convention.most_time_value(forward, strike)
     # An option at the money stands in for the others, which would upset the search.
     time_value, forward, strike = (
         np.where(has_one, given, stand_in)
         for given, stand_in in ((time_value, 0.1), (forward, 1), (strike, 1))
     )
-    return np.where(has_one, nearest_sd(time_value, forward, strike, in_logs), np.nan)
+    return np.where(has_one, nearest_sd(time_value, forward, strike, convention), np.nan)
 
 
-def nearest_sd(time_value: Figures, forward: Figures, strike: Figures, in_logs: bool) -> Array:
+def nearest_sd(
+    time_value: Figures, forward: Figures, strike: Figures, convention: Convention
+) -> Array:
     """Return the σ·√t that comes nearest to each price of an option out of the money.
 
     The log of that price is concave in σ·√t, so Newton's method rises to the root from any start
     below it. Such a start is the one at the money, where time value is greatest.
     """
     sign = out_of_the_money(forward, strike)
-    least = np.abs(moneyness(forward, strike, in_logs)) / (2 * _REACH) + 1e-100
-    sd = time_value / (np.maximum(forward, strike) if in_logs else 1) * np.sqrt(2 * np.pi)
-    sd, most = np.maximum(sd, least), _MOST_LOG_SD if in_logs else np.inf
+    least = np.abs(convention.move(forward, strike)) / (2 * _MOST_SDS) + 1e-100
+    sd = time_value / convention.slope(np.maximum(forward, strike)) * np.sqrt(2 * np.pi)
+    sd = np.maximum(sd, least)
     for _ in range(_MOST_NEWTON_STEPS):
-        found = vanilla(forward, sd, strike, sign, in_logs).clip(1e-300)
-        slope = vega(forward, sd, strike, in_logs).clip(1e-300) / found
+        found = np.maximum(convention.option(forward, sd, strike, sign), 1e-300)
+        slope = np.maximum(convention.vega(forward, sd, strike), 1e-300) / found
         last, sd = sd, sd + np.log(np.maximum(time_value, 1e-300) / found) / slope
-        sd = np.minimum(np.maximum(sd, least), most)
+        sd = np.minimum(np.maximum(sd, least), convention.most_sd)
         if (np.abs(sd - last) <= _NEWTON_TOLERANCE * sd).all():
             break
     return sd
@@ -107,9 +72,9 @@ def line_points(degree: int) -> tuple[Array, Array]:
 @cache
 def normal_grid(d: int, count: int) -> tuple[Array, Array]:
     """Nodes (n, d) and weights of the trapezoid rule, `count` to a side, for d standard normals."""
-    ticks = np.linspace(-_GRID_REACH, _GRID_REACH, count)
+    ticks = np.linspace(-_GRID_SDS, _GRID_SDS, count)
     nodes = ticks[np.indices((count,) * d).reshape(d, count**d).T]
-    nodes = nodes[np.sum(nodes**2, axis=1) <= _GRID_REACH**2]
+    nodes = nodes[np.sum(nodes**2, axis=1) <= _GRID_SDS**2]
     weights = np.exp(-np.sum(nodes**2, axis=1) / 2)
     return nodes, weights / weights.sum()
 
@@ -120,7 +85,7 @@ def positive_part(lines: Array) -> Array:
     # A vanishing top coefficient only sends a root far beyond reach.
     least = 1e-12 * np.abs(powers).max(axis=0) + 1e-300
     top = np.where(np.abs(powers[-1]) < least, least, powers[-1])
-    cuts = _real_roots(powers[:-1] / top).clip(-_REACH, _REACH)
+    cuts = _real_roots(powers[:-1] / top).clip(-_MOST_SDS, _MOST_SDS)
     density = np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi)
     # The integrals of z^k φ(z) up to each cut, and over the whole line.
     partial, moments = [ndtr(cuts), -density], [1.0, 0.0]

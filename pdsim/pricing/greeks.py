@@ -14,10 +14,11 @@ from scipy.interpolate import CubicSpline
 from pdsim.arrays import Array
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.surface import EXTRAPOLATED, FORECAST
-from pdsim.instruments.trades import Swap, Trade, payoff, sign_of
+from pdsim.instruments.trades import Swap, Trade, payoff, payoff_of
+from pdsim.models.conventions import NORMAL, Convention
 from pdsim.pricing import formulas
 from pdsim.pricing.european import Estimate
-from pdsim.pricing.pricers import Pricers, law_of, pricers_for, sd_of
+from pdsim.pricing.pricers import Pricers, fixings_of, pricers_for, sd_of
 from pdsim.pricing.underlying import Underlying
 
 # Bumps, in standard deviations of the underlying: small for a formula, yet wider than a grid.
@@ -63,9 +64,8 @@ class Priced:
 
     @cached_property
     def scale(self) -> float:
-        """The factor on the volatility: the law's, with the smile's part at this strike."""
-        scale, scale_at = self.dynamics.scale, self.pricers.scale_at
-        return scale if scale_at is None else scale_at(self.strike, scale)
+        """The factor on the volatility: the market's, with the smile's part at this strike."""
+        return self._scale_at(self.strike)
 
     @property
     def sd(self) -> float:
@@ -77,15 +77,15 @@ class Priced:
         """How each leg moves if the underlying rises by 1: a spread by its first leg alone."""
         return (self.underlying.weights > 0).astype(float)
 
-    @property
-    def is_lognormal(self) -> bool:
-        """Whether its volatility is Black's, and not Bachelier's."""
-        return self.dynamics.model.in_logs and bool((self.underlying.weights > 0).all())
+    @cached_property
+    def convention(self) -> Convention:
+        """That of its volatility: the model's, or Bachelier's for a spread, which has no log."""
+        return NORMAL if self.underlying.is_spread else self.dynamics.model.convention
 
     @cached_property
     def estimate(self) -> Estimate:
         """Today's price, and its standard error."""
-        found = self.pricers.own(self.underlying.forwards, self.strike, self.scale)
+        found = self._expected(self.underlying.forwards, 1.0)
         return Estimate(*(float(self._discount(0) * part) for part in found))
 
     def price(self, moves: Any = 0.0, volatility: float = 1.0, elapsed: float = 0.0) -> float:
@@ -93,20 +93,18 @@ class Priced:
 
         The volatility is so many times today's, and `elapsed` years have passed. Time takes away
         its share of the variance. That is exact for a lognormal European option, and otherwise
-        takes the law that is left to have the shape of the whole.
+        takes the distribution that is left to have the shape of the whole.
         """
         underlying, (own, vanilla, *_) = self.underlying, self.pricers
         forwards, left = underlying.forwards + moves, self._share_left(elapsed)
-        if self.dynamics.model.in_logs:
-            forwards = np.maximum(forwards, _LEAST_PRICE * underlying.forwards)
+        forwards = _floored(forwards, underlying.forwards, self.dynamics.model.convention)
         if left == 0:
             return float(self._discount(elapsed) * self._payoff(underlying.weights @ forwards))
-        scale = self.scale * volatility * left
-        value = own(forwards, self.strike, scale).value
+        value = self._expected(forwards, volatility * left).value
         if not elapsed or vanilla is None or vanilla is own:
             return float(self._discount(elapsed) * value)
         # The right to exercise early is worth the interest that is still to come.
-        plain = vanilla(forwards, self.strike, scale).value
+        plain = vanilla(forwards, self.strike, self.scale * volatility * left).value
         early = self._discount(0) * (value - plain) * (1 - elapsed / underlying.expiry)
         now = self._payoff(underlying.weights @ forwards)
         return float(max(self._discount(elapsed) * plain + early, now))
@@ -122,21 +120,22 @@ class Priced:
         if (sd := self.sd * self._share_left(elapsed)) == 0:
             return discount * self._payoff(forward + changes)
         assert not isinstance(self.trade, Swap)
-        sign, strike = sign_of(self.trade.kind), self.strike
+        sign, convention = payoff_of(self.trade).sign, self.convention
 
         def bulk(levels: Array, sds: Any) -> Array:
-            if self.is_lognormal:
-                levels, sds = np.maximum(levels, _LEAST_PRICE * forward), sds / forward
-            return discount * formulas.vanilla(levels, sds, strike, sign, self.is_lognormal)
+            levels, sds = _floored(levels, forward, convention), sds / convention.slope(forward)
+            values = [
+                quantity * convention.option(levels, scale / self.scale * sds, strike, sign)
+                for quantity, strike, scale in self._replica
+            ]
+            return discount * np.sum(values, axis=0)
 
-        is_single = len(self.underlying.weights) == 1 or self.underlying.is_period
-        is_plain = self.pricers.own is self.pricers.vanilla and is_single
         values = bulk(forward + changes, sd * volatility)
-        if self.is_lognormal and is_plain:
+        if self.pricers.is_formula:
             return values
         low, high = changes.min(), changes.max() + _LEAST_SD * sd
         # Half of the nodes span the scenarios, and the rest crowd in where the price bends.
-        wide, near = np.linspace(low, high, len(_NODES)), strike - forward + sd * _NODES
+        wide, near = np.linspace(low, high, len(_NODES)), self.strike - forward + sd * _NODES
         apart = np.abs(near[:, None] - wide).min(axis=1) > sd / 4
         nodes = np.union1d(wide, near[apart & (near > low) & (near < high)])
         exact = [self.price(node * self.along, 1, elapsed) for node in nodes]
@@ -179,8 +178,8 @@ class Priced:
     def distance(self) -> float:
         """The strike's distance from the forward, in standard deviations at the money."""
         forward, sd = self.underlying.forward, self.dynamics.scale * self.pricers.sd
-        apart = formulas.moneyness(forward, self.strike, self.is_lognormal)
-        return float(apart * (forward if self.is_lognormal else 1) / sd) if sd else 0.0
+        apart = self.convention.move(forward, self.strike) * self.convention.slope(forward)
+        return float(apart / sd) if sd else 0.0
 
     @cached_property
     def source(self) -> str:
@@ -190,12 +189,36 @@ class Priced:
             return ""
         if surface is None:
             return FORECAST
-        if (underlying.weights < 0).any():  # No quote shows how two contracts move together.
+        if underlying.is_spread:  # No quote shows how two contracts move together.
             return EXTRAPOLATED
         legs = underlying.times, underlying.legs.maturities
         if underlying.is_period and (own := surface.of_period(legs[1])):
             surface, legs = own.surface, (legs[0][:1], legs[1][:1])
         return surface.source(*legs, self.distance, self.dynamics.scale)
+
+    @cached_property
+    def _width(self) -> float:
+        """`sd`, kept above 0."""
+        return max(self.sd, _LEAST_SD * float(np.abs(self.underlying.forwards).max() or 1.0))
+
+    @cached_property
+    def _replica(self) -> list[tuple[float, float, float]]:
+        """The quantity, the strike and the volatility's scale of each plain option in it."""
+        if isinstance(self.trade, Swap) or payoff_of(self.trade).is_plain:
+            return [(1.0, self.strike, self.scale)]
+        options = payoff_of(self.trade).replica(self.strike, self._width)
+        return [(quantity, strike, self._scale_at(strike)) for quantity, strike in options]
+
+    def _scale_at(self, strike: float) -> float:
+        scale, scale_at = self.dynamics.scale, self.pricers.scale_at
+        return scale if scale_at is None else scale_at(strike, scale)
+
+    def _expected(self, forwards: Array, volatility: float) -> Estimate:
+        value = error = 0.0
+        for quantity, strike, scale in self._replica:
+            found = self.pricers.own(forwards, strike, scale * volatility)
+            value, error = value + quantity * found.value, error + quantity * found.standard_error
+        return Estimate(value, abs(error))
 
     def _discount(self, elapsed: float) -> float:
         return float(np.exp(-self.rate * max(self.underlying.expiry - elapsed, 0)))
@@ -212,7 +235,7 @@ class Priced:
             return 0.0
         if elapsed not in self.shared:
             early = replace(underlying, times=np.minimum(underlying.times, elapsed))
-            sd = sd_of(law_of(early, self.dynamics), early)
+            sd = sd_of(fixings_of(early, self.dynamics), early)
             self.shared[elapsed] = 1 - (sd / self.pricers.sd) ** 2
         return float(np.sqrt(left)) if (left := self.shared[elapsed]) > _NO_VARIANCE else 0.0
 
@@ -221,18 +244,21 @@ class Priced:
         if isinstance(trade, Swap) or vanilla is None or underlying.expiry == 0:
             return np.nan
         value = vanilla(underlying.forwards, self.strike, self.scale * volatility).value
-        terms = underlying.forward, self.strike, sign_of(trade.kind), self.is_lognormal
+        terms = underlying.forward, self.strike, payoff_of(trade).sign, self.convention
         return float(formulas.implied_sd(value, *terms) / np.sqrt(underlying.expiry))
 
     def _bump(self, sds: float, along: Array) -> float:
         """The step `along` the forwards that moves the underlying by about so many deviations."""
         forwards, weights = self.underlying.forwards, self.underlying.weights
-        size = np.abs(forwards).max() or 1.0
-        bump = sds * max(self.sd, _LEAST_SD * size) / (np.abs(weights) @ along)
-        if self.dynamics.model.in_logs:
+        bump = sds * self._width / (np.abs(weights) @ along)
+        if not self.dynamics.model.convention.allows_negative:
             bump = min(bump, MOST_BUMP / (along / forwards).max())
         return float(bump)
 
     def __getstate__(self) -> dict[str, Any]:
         # Pricers are functions. A copy makes its own from the terms, when it needs them.
         return vars(self) | {"shared": {}}
+
+
+def _floored(prices: Array, today: Any, convention: Convention) -> Array:
+    return prices if convention.allows_negative else np.maximum(prices, _LEAST_PRICE * today)

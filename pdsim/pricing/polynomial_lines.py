@@ -1,4 +1,4 @@
-"""A polynomial underlying along parallel lines through the law of its Gaussian inputs.
+"""A polynomial underlying along parallel lines through the distribution of its Gaussian inputs.
 
 The lines run the way the underlying varies most. Along each it is a polynomial in one standard
 normal, whose option has a closed form, so the kink costs no accuracy. What remains across the lines
@@ -16,7 +16,7 @@ from pdsim.models import gaussian, polynomials
 from pdsim.pricing import formulas
 
 # Powers of 2, by legs. On random polynomials 2,048 lines came within 0.07% of 32,768. A spread's
-# law is less like a normal, and it may take longer.
+# distribution is less like a normal, and it may take longer.
 _LOG2_LINES = {1: 11, 2: 13}
 _LOG2_PROBES = 8  # They only choose the direction of the lines, which need not be the very best.
 _NODES_A_SIDE, _FEWEST_NODES = {1: 1201, 2: 101, 3: 31}, 15  # Of a grid, by its number of axes.
@@ -37,7 +37,7 @@ class Lines(NamedTuple):
 
 
 def lines_of(fixed: Fixings, weights: Array, fine: bool = False) -> Lines:
-    """Lay lines through the law of Σ weights·prices.
+    """Lay lines through the distribution of Σ weights·prices.
 
     Its inputs are the state x of each leg, or of each run of an average's fixings, and the sum of
     the own shocks. With `fine`, a grid takes the place of Sobol points: that is slower, and keeps

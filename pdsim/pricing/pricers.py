@@ -11,9 +11,9 @@ from pdsim.data.terms import AMERICAN, EUROPEAN
 from pdsim.errors import InputError
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.fixings import Fixings
-from pdsim.instruments.trades import STYLES, Option, Swap, Trade, sign_of
+from pdsim.instruments.trades import STYLES, Option, Swap, Trade, payoff_of
 from pdsim.pricing.american import with_early_exercise
-from pdsim.pricing.european import Estimate, Pricer, european
+from pdsim.pricing.european import Estimate, Pricer, european, has_formula
 from pdsim.pricing.strike_scales import strike_scales
 from pdsim.pricing.underlying import Underlying
 
@@ -24,70 +24,68 @@ class Pricers(NamedTuple):
     Attributes
     ----------
     own : Pricer
-        The trade's expected payoff.
+        The expected payoff of a swap, or of a plain call or put in the trade's style.
     vanilla : Pricer or None
-        That of the plain European option on the same terms. Implied volatility, and so vega, are
-        read from it, whatever the payoff. It is None if the price has no volatility in it.
+        That of the European one. Implied volatility, and so vega, are read from it. It is None if
+        the price has no volatility in it.
     sd : float
         The underlying's standard deviation in price units, to first order. It sizes the bumps.
     scale_at : callable or None
-        With a smile, it turns a strike and the law's scale into the scale to give the pricers.
+        With a smile, it turns a strike and the market's scale into the scale to give the pricers.
+    is_formula : bool
+        Whether `own` is just Black's or Bachelier's formula.
     """
 
     own: Pricer
     vanilla: Pricer | None
     sd: float
     scale_at: Callable[[float, float], float] | None = None
+    is_formula: bool = False
 
 
 def pricers_for(trade: Trade, underlying: Underlying, dynamics: Dynamics, rate: float) -> Pricers:
     """Choose and prepare the method. The `rate` matters only to early exercise."""
     weights, forwards = underlying.weights, underlying.forwards
-    if isinstance(trade, Swap):  # No quote has a drift, so the law does not matter.
+    if isinstance(trade, Swap):  # No quote has a drift, so the dynamics do not matter.
 
         def linear(forwards: Array, strike: float, scale: float) -> Estimate:
             return Estimate(float(weights @ forwards - strike))
 
         return Pricers(linear, None, 0.0)
-    if underlying.is_period:
-        return _of_period(trade, underlying, dynamics)
-    fixed, sign = law_of(underlying, dynamics), sign_of(trade.kind)
-    own = vanilla = european(fixed, weights, forwards, sign)
-    if isinstance(trade, Option) and one_of("style", trade.style, STYLES) == AMERICAN:
-        own = with_early_exercise(vanilla, underlying, dynamics, sign, rate)
-    scale_at = None
+    payoff, fixed = payoff_of(trade), fixings_of(underlying, dynamics)
+    is_american = isinstance(trade, Option) and _style(trade, underlying) == AMERICAN
+    if underlying.is_period:  # An option on a quarter or a year is on one price, its months' mean.
+        mix, weights = weights[None], np.ones(1)
+        vanilla = _on_mean(european(fixed, weights, mix @ forwards, payoff.sign), mix)
+    else:
+        mix, vanilla = np.eye(len(weights)), european(fixed, weights, forwards, payoff.sign)
+    own, scale_at = vanilla, None
+    if is_american:
+        own = with_early_exercise(vanilla, underlying, dynamics, payoff.sign, rate)
     if dynamics.surface and fixed.shapes is not None:
-        scale_at = strike_scales(fixed, weights, dynamics.surface.curve.forwards(underlying.legs))
-    return Pricers(own, vanilla, sd_of(fixed, underlying), scale_at)
+        centres = mix @ dynamics.surface.curve.forwards(underlying.legs)
+        scale_at = strike_scales(fixed, weights, centres)
+    is_formula = own is vanilla and has_formula(fixed, weights)
+    return Pricers(own, vanilla, sd_of(fixed, underlying), scale_at, is_formula)
 
 
-def _of_period(trade: Trade, underlying: Underlying, dynamics: Dynamics) -> Pricers:
-    """One option on a quarter or a year is that on a single price, which is its months' mean."""
-    assert not isinstance(trade, Swap)
-    if isinstance(trade, Option) and trade.style != EUROPEAN:
+def _on_mean(pricer: Pricer, mix: Array) -> Pricer:
+    return lambda forwards, strike, scale: pricer(mix @ forwards, strike, scale)
+
+
+def _style(option: Option, underlying: Underlying) -> str:
+    if underlying.is_period and option.style != EUROPEAN:
         raise InputError(
             f"This is one option on the whole period, so its style is {EUROPEAN}, and not "
-            f"{trade.style!r:.20}. For a strip of monthly options, value a book with that line.",
+            f"{option.style!r:.20}. For a strip of monthly options, value a book with that line.",
             kind="argument",
             place="style",
         )
-    weights, one = underlying.weights, np.ones(1)
-    fixed, mean = law_of(underlying, dynamics), weights[None]
-    plain = european(fixed, one, mean @ underlying.forwards, sign_of(trade.kind))
-
-    def own(forwards: Array, strike: float, scale: float) -> Estimate:
-        return plain(mean @ forwards, strike, scale)
-
-    scale_at = None
-    if dynamics.surface and fixed.shapes is not None:
-        scale_at = strike_scales(
-            fixed, one, mean @ dynamics.surface.curve.forwards(underlying.legs)
-        )
-    return Pricers(own, own, sd_of(fixed, underlying), scale_at)
+    return one_of("style", option.style, STYLES if payoff_of(option).is_plain else (EUROPEAN,))
 
 
-def law_of(underlying: Underlying, dynamics: Dynamics) -> Fixings:
-    """Return the law of an underlying's legs at their times; or of a period's one price."""
+def fixings_of(underlying: Underlying, dynamics: Dynamics) -> Fixings:
+    """Return the distribution of an underlying's legs at their times, or of a period's price."""
     times, maturities = underlying.times, underlying.legs.maturities
     if underlying.is_period:
         return dynamics.period_fixings(
@@ -97,8 +95,6 @@ def law_of(underlying: Underlying, dynamics: Dynamics) -> Fixings:
 
 
 def sd_of(fixed: Fixings, underlying: Underlying) -> float:
-    """Return the standard deviation, in price units, of an underlying from its `law_of`."""
-    amounts = underlying.weights * (underlying.forwards if fixed.model.in_logs else 1)
-    amounts = amounts.sum(keepdims=True) if underlying.is_period else amounts
-    variance = fixed.covariance if len(amounts) > 1 else fixed.variance[None]
-    return float(np.sqrt(np.abs(amounts @ variance @ amounts)))
+    """Return the standard deviation, in price units, of an underlying from its `fixings_of`."""
+    amounts = underlying.weights * fixed.model.convention.slope(underlying.forwards)
+    return fixed.sd_of(amounts.sum(keepdims=True) if underlying.is_period else amounts)

@@ -16,8 +16,9 @@ from scipy.optimize import brentq
 from pdsim.arrays import Array
 from pdsim.forward.fixings import Fixings
 from pdsim.forward.smiles import Smile
+from pdsim.models.conventions import normal_density
 from pdsim.pricing import formulas
-from pdsim.pricing.european import european, fine_grid
+from pdsim.pricing.european import european, fine_grid, has_formula
 
 _Value = Callable[[float, float], float]  # An expected payoff, from the strike and the sign.
 _COARSE_NODES = 61  # A quarter of a standard deviation apart. What is given z is smooth in it.
@@ -33,12 +34,16 @@ _STEP, _MOST_STEPS = 1.5, 7
 def strike_scales(
     fixed: Fixings, weights: Array, forwards: Array
 ) -> Callable[[float, float], float]:
-    """Return the function from a strike and the law's scale to that strike's own scale.
+    """Return the function from a strike and the market's scale to that strike's own scale.
 
-    The option is on Σ weights·prices, whose law `fixed` has smiles that are centred on `forwards`.
+    The option is on Σ weights·prices, whose smiles in `fixed` are centred on `forwards`.
     """
-    in_logs, forward = fixed.model.in_logs, float(weights @ forwards)
-    sd = np.sqrt(max(float(weights @ fixed.covariance @ weights), 0.0))
+    convention, forward, sd = (
+        fixed.model.convention,
+        float(weights @ forwards),
+        fixed.sd_of(weights),
+    )
+    is_positive = not convention.allows_negative and (weights > 0).all()
     method = _single if len(weights) == 1 else _spread if (weights < 0).any() else _average
 
     @lru_cache(maxsize=1)
@@ -46,12 +51,12 @@ def strike_scales(
         return method(fixed, fixed.smiles(scale), weights, forwards)
 
     def scale_at(strike: float, scale: float) -> float:
-        if sd == 0 or (in_logs and strike <= 0 and (weights > 0).all()):
+        if sd == 0 or (is_positive and strike <= 0):
             return scale  # No volatility changes its price.
         sign = float(formulas.out_of_the_money(forward, strike))  # That one loses no digits.
         value = values(scale)(strike, sign)
-        if len(weights) == 1 or not in_logs:
-            return float(formulas.nearest_sd(value, forward, strike, in_logs) / sd)
+        if has_formula(fixed, weights):
+            return float(formulas.nearest_sd(value, forward, strike, convention) / sd)
         plain = european(fixed, weights, forwards, sign)
         return _root(lambda own: plain(forwards, strike, own).value - value, scale)
 
@@ -78,7 +83,7 @@ def _spread(fixed: Fixings, smiles: list[Smile], weights: Array, forwards: Array
         half = (_TAIL - (sign * edges).clip(-_TAIL, _TAIL)) / 2
         own = sign * (_TAIL - half + half * _LEGENDRE[0])
         gains = sign * (smiles[0].prices(forwards[0], centres + own_sd * own) - second - strike)
-        density = half * np.exp(-(own**2) / 2) / np.sqrt(2 * np.pi)
+        density = half * normal_density(own)
         return float(shares @ (gains.clip(0) * density) @ _LEGENDRE[1])
 
     return value
@@ -87,8 +92,8 @@ def _spread(fixed: Fixings, smiles: list[Smile], weights: Array, forwards: Array
 def _average(fixed: Fixings, smiles: list[Smile], weights: Array, forwards: Array) -> _Value:
     """As with no smile, it is given z, the normal that best explains the average (Curran, 1994).
     Gauss-Hermite gives each price's mean given z, and its slope in what z leaves of its normal."""
-    in_logs, sds = fixed.model.in_logs, np.sqrt(fixed.variance).clip(1e-100)
-    amounts = weights * (forwards if in_logs else 1)
+    convention, sds = fixed.model.convention, np.sqrt(fixed.variance).clip(1e-100)
+    amounts = weights * convention.slope(forwards)
     along = fixed.covariance @ amounts / np.sqrt(amounts @ fixed.covariance @ amounts) / sds
     rest = fixed.covariance / np.outer(sds, sds) - np.outer(along, along)
     own_sds = np.sqrt((1 - along**2).clip(0)).clip(_LEAST_OWN_SD)
@@ -104,15 +109,11 @@ def _average(fixed: Fixings, smiles: list[Smile], weights: Array, forwards: Arra
     chances = _HERMITE[1] / _HERMITE[1].sum()
     means, slopes = prices.sum(axis=0) @ chances, prices @ (chances * own) / own_sds[:, None]
     variances, (z, shares) = np.sum(slopes * (rest @ slopes), axis=0).clip(0), fine_grid()
-    if in_logs:
-        means, variances = np.log(means), np.log1p(variances / means**2)
-    mean, sd = CubicSpline(coarse[:, 0], means)(z), np.sqrt(np.interp(z, coarse[:, 0], variances))
+    mean = convention.price(CubicSpline(coarse[:, 0], convention.observe(means))(z))
+    sd = np.sqrt(np.interp(z, coarse[:, 0], convention.matched_variance(means, variances)))
     # A mean of exactly the forward keeps put-call parity.
-    if in_logs:
-        mean = np.exp(mean) * (weights @ forwards) / (shares @ np.exp(mean))
-    else:
-        mean += weights @ forwards - shares @ mean
-    return lambda strike, sign: float(shares @ formulas.vanilla(mean, sd, strike, sign, in_logs))
+    mean = convention.moved(mean, convention.move(shares @ mean, weights @ forwards))
+    return lambda strike, sign: float(shares @ convention.option(mean, sd, strike, sign))
 
 
 def _root(excess: Callable[[float], float], start: float) -> float:

@@ -38,6 +38,11 @@ class Underlying:
         return float(self.times[-1])
 
     @property
+    def is_spread(self) -> bool:
+        """Whether it is one price less another."""
+        return bool(self.weights.min() < 0)
+
+    @property
     def maturity(self) -> float:
         """Its place on the curve, in years: its first leg's, or the mean of a period's months."""
         maturities = self.legs.maturities
@@ -69,11 +74,15 @@ def _at_expiry(curve: QuotedCurve, contracts: list[Name], expiry: Time) -> Under
     if len(contracts) == 2 and len(weights) > 2:
         raise InputError(
             f"An option on a spread needs two single months, and {contracts[0]} less "
-            f"{contracts[1]} has {len(weights)}. For a strip of such options, use a book."
+            f"{contracts[1]} has {len(weights)}. For a strip of such options, use a book.",
+            kind="argument",
+            place="second",
         )
     if len(contracts) == 2 and np.ptp(legs.maturities) == 0:
         raise InputError(
-            f"{contracts[0]} and {contracts[1]} expire together. Choose two maturities."
+            f"{contracts[0]} and {contracts[1]} expire together. Choose two maturities.",
+            kind="argument",
+            place="second",
         )
     first = int(legs.maturities.argmin())
     last = legs.maturities[first]
@@ -83,7 +92,9 @@ def _at_expiry(curve: QuotedCurve, contracts: list[Name], expiry: Time) -> Under
         raise InputError(
             f"The option's expiry ({expiry!s:.40}) is after that of {contracts[first]}, in "
             f"{last:.4f} years{'' if dates is None else f' ({dates[0]:%Y-%m-%d})'}. Shorten the "
-            "expiry, or choose a later future."
+            "expiry, or choose a later future.",
+            kind="argument",
+            place="expiry",
         )
     times, is_period = np.full(len(weights), min(years, last)), len(weights) > len(contracts)
     return Underlying(legs, times, weights, curve.forwards(legs), is_period)
@@ -109,7 +120,11 @@ def _ends(curve: QuotedCurve, start: Time, end: Time) -> tuple[float, float]:
         past = "To value a period that has begun, price the rest of it, with the strike adjusted."
         raise error.reworded(offers=[offer(past)]) from None
     if last < first:
-        raise InputError(f"The period ends ({end}) before it starts ({start}). Swap the two.")
+        raise InputError(
+            f"The period ends ({end}) before it starts ({start}). Swap the two.",
+            kind="argument",
+            place="end",
+        )
     return first, last
 
 
@@ -126,6 +141,8 @@ def _fixing_times(curve: QuotedCurve, start: Time, end: Time, count: int | None)
     if not 0 < len(times) <= _MOST_FIXINGS:
         raise InputError(
             f"The period has {len(times):,} weekdays, and needs from 1 to {_MOST_FIXINGS:,}. "
-            "Change it, or give the number of fixings."
+            "Change it, or give the number of fixings.",
+            kind="argument",
+            place="end",
         )
     return times

@@ -22,7 +22,7 @@ from pdsim.forward.quoted_curve import Position
 from pdsim.forward.volatility.multiplier import HISTORY, VOLATILITIES
 from pdsim.models.curves import panel_loadings, real_law
 from pdsim.models.gaussian import advance
-from pdsim.models.persistence import carried_share
+from pdsim.models.persistence import ar1_coefficient
 from pdsim.risk.evidence import Evidence, as_evidence
 from pdsim.risk.risk_backtest import RiskBacktest, backtest_risk
 from pdsim.risk.volatility_record import VolatilityRecord, volatility_record
@@ -228,9 +228,9 @@ def backtest(
         years = clock[origins + lag] - clock[origins]
         ahead = advance(real_law(fitted.model, years), states[origins], covariances[origins])
         expected = expected_price(fitted.model, loadings[origins + lag].swapaxes(0, 1), *ahead).T
-        share = carried_share(years, fitted.noise_half_life)[:, None]
-        carried = share * np.nan_to_num(earlier(panel, errors, lag)[origins + lag])
-        expected = convention.moved(expected, carried)
+        phi = ar1_coefficient(years, fitted.noise_half_life)[:, None]
+        lasting = phi * np.nan_to_num(earlier(panel, errors, lag)[origins + lag])
+        expected = convention.moved(expected, lasting)
         columns = {
             "steps": lag,
             "origin": index[origins].repeat(len(contracts)),

@@ -75,8 +75,9 @@ def test_a_path_and_an_open_file(tmp_path):
     (path := tmp_path / "my, book.csv").write_text(TEXT)
     with path.open() as stream:
         assert [terms(pdsim.read_book(s)) for s in (path, str(path), stream)] == [LINES] * 3
-    with pytest.raises(pdsim.InputError, match="Cannot open"):
+    with pytest.raises(pdsim.InputError) as raised:
         pdsim.read_book(str(tmp_path / "missing.csv"))
+    assert raised.value.kind == "unreadable"
 
 
 def test_a_pasted_position():

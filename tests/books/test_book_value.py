@@ -114,16 +114,18 @@ def test_a_line_that_the_market_cannot_value_is_named_beside_every_figure(on, bo
     assert all(
         cause in text for text in (market.risk(held).warning, *(t.attrs["warning"] for t in tables))
     )
-    with pytest.raises(pdsim.InputError, match=cause):
+    with pytest.raises(pdsim.InputError) as raised:
         market.value(book(line))
+    assert raised.value.kind == "bad-line" and cause in str(raised.value)
 
 
 def test_a_strike_in_another_unit_and_too_many_months_are_named(on, book):
     assert "line 1 is far from the quotes" in on().value(book("put,Dec-20,1,5000")).warning
     assert "line 1 is far from the quotes" in on().value(book("future,Dec-20,1,,,0")).warning
     assert "may be MMBtu" in on().value(book("physical,Dec-20,150000")).warning
-    with pytest.raises(pdsim.InputError, match="over 10,000 monthly trades"):
+    with pytest.raises(pdsim.InputError) as raised:
         on().value(book(*["swap,Cal21-Cal30,1,50"] * 100))
+    assert raised.value.kind == "too-large"
 
 
 def test_an_unknown_market_is_per_unit_until_its_terms_are_given(oil, book):
@@ -139,8 +141,9 @@ def test_an_unknown_market_is_per_unit_until_its_terms_are_given(oil, book):
     given = market.with_terms(**terms).with_terms(quoted_in="cents").value(held)
     assert given.total == pytest.approx(10 * market.option("C4", 50, "2024-08-16").price)
     assert (given.money, given.warning) == ("EUR", "")
-    with pytest.raises(pdsim.InputError, match="lot must be above 0"):
+    with pytest.raises(pdsim.InputError) as raised:
         market.with_terms(lot=0)
+    assert (raised.value.kind, raised.value.place) == ("argument", "lot")
 
 
 @pytest.mark.parametrize("tenors", [False, True])

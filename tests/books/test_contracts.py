@@ -85,7 +85,7 @@ def test_every_name_finds_the_contract_in_every_method(on, book, name):
 
 def test_a_backtest_takes_a_month_as_its_last_column(history_on):
     check = pdsim.backtest(history_on().panel.select("2020-01-01"), effort="quick", noise="shared")
-    assert check.evidence({"NGZ20": 1}).days.equals(check.evidence({"NG07": 1}).days)
+    assert check.risk({"NGZ20": 1}).days.equals(check.risk({"NG07": 1}).days)
 
 
 def test_a_month_is_the_same_contract_after_a_roll_and_a_rank_is_not(on, book):
@@ -94,9 +94,10 @@ def test_a_month_is_the_same_contract_after_a_roll_and_a_rank_is_not(on, book):
     assert before.trades["contract"].tolist() == ["Aug-20", "NGQ20"]
     assert after.trades["contract"].tolist() == ["Aug-20", "NGU20"]
     assert after.contracts.at["NGQ20", "price"] == on("NG", "2020-05-28").quotes["NG02"]
-    with pytest.raises(pdsim.InputError, match="NGM20 expired on 2020-05-27") as error:
+    with pytest.raises(pdsim.InputError) as error:
         on("NG", "2020-05-28").option("Jun-20")
-    assert error.value.kind == "past"
+    assert (error.value.kind, error.value.place) == ("past", "NGM20")
+    assert "2020-05-27" in str(error.value)
 
 
 def test_the_market_is_known_from_a_calendar_or_from_the_names(history_on):

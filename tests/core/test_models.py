@@ -85,8 +85,9 @@ def test_seasonality_follows_the_delivery_date(oil):
     years = np.array([0, 0.5, 1])
     ratio = seasonal.futures_price([0, 4], years, "2024-01-01") / oil.futures_price([0, 4], years)
     np.testing.assert_allclose(np.log(ratio), [0.1, -0.1, 0.1], atol=1e-4)
-    with pytest.raises(pdsim.InputError, match="needs dates"):
+    with pytest.raises(pdsim.InputError) as raised:
         seasonal.futures_price([0, 4], years)
+    assert (raised.value.kind, raised.value.place) == ("argument", "seasonality")
 
 
 @pytest.mark.parametrize(
@@ -101,17 +102,21 @@ def test_seasonality_follows_the_delivery_date(oil):
     ],
 )
 def test_an_impossible_parameter_is_named(name, value):
-    with pytest.raises(pdsim.InputError, match=name):
+    with pytest.raises(pdsim.InputError) as raised:
         two(**{name: value})
+    assert (raised.value.kind, raised.value.place) == ("argument", name)
 
 
 def test_wrong_shapes_are_named(oil):
-    with pytest.raises(pdsim.InputError, match="3, 6, 10, 15"):
+    with pytest.raises(pdsim.InputError) as raised:
         pdsim.PolynomialDiffusion(two(), [1] * 5)
-    with pytest.raises(pdsim.InputError, match="chi, xi"):
+    assert raised.value.place == "alpha" and "3, 6, 10, 15" in str(raised.value)
+    with pytest.raises(pdsim.InputError) as raised:
         oil.futures_price([1, 2, 3], 1)
-    with pytest.raises(pdsim.InputError, match="cannot hold together"):
+    assert raised.value.place == "state" and "chi, xi" in str(raised.value)
+    with pytest.raises(pdsim.InputError) as raised:
         pdsim.Factors([3, 2, 1], [0] * 3, [1] * 3, 1.9 * np.eye(3) - 0.9, [0] * 3)
+    assert raised.value.kind == "argument"
 
 
 def test_cautions():

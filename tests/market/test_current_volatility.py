@@ -45,7 +45,7 @@ def test_a_constant_volatility_is_given_back_with_no_season(history, name, rows,
     ratios = []
     for seed in range(8):
         market = pdsim.Market(history(name, rows=rows, seed=seed, every=every), "current")
-        assert not market._estimates.season
+        assert not market._estimates.past.season
         table = market.volatility_by_expiry().dropna()
         ratios.append(table["current"] / table["history"])
     assert pd.concat(ratios).mean() == pytest.approx(1, abs=0.05)
@@ -118,8 +118,9 @@ def test_a_short_history_says_so_and_uses_the_constant(history):
         price = pdsim.Market(out, "current").option("C3").price
     assert price == pdsim.Market(out).option("C3").price
     assert pdsim.Market(out).volatility_history().empty
-    with pytest.raises(pdsim.InputError, match="one of history, current"):
+    with pytest.raises(pdsim.InputError) as raised:
         pdsim.Market(out, "today")
+    assert (raised.value.kind, raised.value.place) == ("argument", "volatility")
 
 
 def test_the_history_warns_beside_each_figure_that_todays_would_change(history):
@@ -188,7 +189,7 @@ def test_later_data_change_no_earlier_figure(history, name):
     # The record's first forecast is the very figure that a user would have had that day.
     (origin, _), first = next(records[1].iterrows())
     then = pdsim.Market(refiltered(out, prices[:origin]), "current")
-    assert then._estimates.season
+    assert then._estimates.past.season
     given = then.option(first["contract"], expiry=first["years"]).implied_volatility
     assert first["current"] == pytest.approx(given, rel=1e-6 if name == "logs" else 0.01)
 

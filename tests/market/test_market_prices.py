@@ -249,34 +249,34 @@ def test_a_price_from_a_wrong_volatility_carries_the_warning(filters):
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "kind", "place", "named"),
     [
-        (lambda m: m.option("CL99"), "no contract 'CL99'. Choose from C1, C2"),
-        (lambda m: m.option("C8"), "C8 has no quote on 2024-12-13; its last is on 2024-12-12"),
-        (lambda m: m.option("Q2 2025"), "3 months, and one contract is needed"),
-        (lambda m: m.option("C2", 50, "2025-06-30"), r"after that of C2.*2025-01-20.*later future"),
-        (lambda m: m.option("C2", rate=3), "Write 3% as 0.03"),
-        (lambda m: m.option("C2", style="asian"), "european, american"),
-        (lambda m: m.spread_option("C2", "c2"), "expire together"),
-        (
-            lambda m: m.average_option("2024-11-01", "2025-01-31"),
-            "before the last quotes.*rest of it",
-        ),
-        (lambda m: m.swap(0.5, 0.2), "ends .* before it starts"),
-        (lambda m: m.swap("2025-01-04", "2025-01-05"), "0 weekdays"),
-        (lambda m: m.fan("C1", 1), "C1 expires in"),
-        (lambda m: m.scaled(120), "like 1.2"),
-        (lambda m: m.matched("C6", price=1e4), "No volatility near"),
-        (lambda m: m.matched("C6"), "price or its implied_volatility"),
-        (lambda m: pdsim.Market(m), "fit.filter"),
+        (lambda m: m.option("CL99"), "not-found", "CL99", "C1, C2"),
+        (lambda m: m.option("C8"), "not-found", "C8", "2024-12-12"),
+        (lambda m: m.option("Q2 2025"), "argument", "contract", "3 months"),
+        (lambda m: m.option("C2", 50, "2025-06-30"), "argument", "expiry", "2025-01-20"),
+        (lambda m: m.option("C2", rate=3), "argument", "rate", "0.03"),
+        (lambda m: m.option("C2", style="asian"), "argument", "style", "european, american"),
+        (lambda m: m.option("C2", kind="straddle"), "argument", "kind", "call, put"),
+        (lambda m: m.spread_option("C2", "c2"), "argument", "second", "c2"),
+        (lambda m: m.average_option("2024-11-01", "2025-01-31"), "past", "start", "rest of it"),
+        (lambda m: m.swap(0.5, 0.2), "argument", "end", "0.2"),
+        (lambda m: m.swap("2025-01-04", "2025-01-05"), "argument", "end", "0 weekdays"),
+        (lambda m: m.fan("C1", 1), "argument", "times", "C1"),
+        (lambda m: m.scaled(120), "argument", "factor", "120"),
+        (lambda m: m.matched("C6", price=1e4), "argument", "price", "10000"),
+        (lambda m: m.matched("C6"), "argument", "price", "implied_volatility"),
+        (lambda m: pdsim.Market(m), "argument", "", "fit.filter"),
     ],
 )
-def test_bad_input_names_the_remedy(filters, call, message):
+def test_bad_input_has_its_kind_and_place_and_names_the_way_out(filters, call, kind, place, named):
     out = filters["logs"]
     gap = np.zeros(out.panel.prices.shape, bool)
     gap[-1, -1] = True
-    with pytest.raises(pdsim.InputError, match=message):
+    with pytest.raises(pdsim.InputError) as raised:
         call(pdsim.Market(replace(out, panel=out.panel.without(gap))))
+    assert (raised.value.kind, raised.value.place) == (kind, place)
+    assert named in str(raised.value)
 
 
 def test_a_polynomial_american_agrees_with_a_lattice_of_the_state(filters):

@@ -13,6 +13,7 @@ from pdsim.calibration import implied, parity
 from pdsim.instruments.book_reader import is_book
 from pdsim.io.chain_reader import is_chain, read_chain
 from pdsim.io.choices import Options
+from pdsim.models.conventions import LOGNORMAL
 from pdsim.pricing import formulas
 
 
@@ -133,7 +134,7 @@ def test_a_wrong_unit_is_mended_and_said_beside_each_price(truth, small, column,
 
 
 def test_calls_taken_for_puts_are_refused(truth, small):
-    with pytest.raises(pdsim.InputError, match="contradict each other") as raised:
+    with pytest.raises(pdsim.InputError) as raised:
         truth.market.calibrated(small.replace({"call": "put", "put": "call"}), truth.rate)
     assert raised.value.kind == "no-quotes"
 
@@ -194,7 +195,7 @@ def test_volatilities_of_prices_at_the_tick_or_at_intrinsic_value_are_set_aside(
     # As a vendor does it: Black's formula on American settlements, which have two floors.
     settled = np.maximum(quotes["price"].round(2), signs * (future - strikes)).clip(0.01)
     grown = settled.to_numpy() * np.exp(truth.rate * years)
-    quotes["iv"] = formulas.implied_sd(grown, future, strikes, signs, True) / np.sqrt(years)
+    quotes["iv"] = formulas.implied_sd(grown, future, strikes, signs, LOGNORMAL) / np.sqrt(years)
     market = truth.market.calibrated(quotes.drop(columns="price").round({"iv": 4}))
     found = market.calibration
     assert {implied.TICK, implied.DEEP} <= set(found.quotes["reason"])

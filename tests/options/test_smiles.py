@@ -12,26 +12,28 @@ from scipy.stats import norm
 
 import pdsim
 from pdsim.calibration.smile_fit import FLAT, smile_of
+from pdsim.models.conventions import LOGNORMAL, NORMAL
 from pdsim.pricing import formulas
 
 BETWEEN = ("Oct-20", "Jan-21", "May-21")
+conventions = st.sampled_from([LOGNORMAL, NORMAL])
 shapes = st.lists(st.floats(-0.7, 0.7), min_size=len(FLAT), max_size=len(FLAT))
 
 
-@given(shapes, st.floats(0.02, 0.8), st.booleans())
-def test_any_coefficients_give_a_law_without_arbitrage(steps, sd, in_logs):
+@given(shapes, st.floats(0.02, 0.8), conventions)
+def test_any_coefficients_give_a_law_without_arbitrage(steps, sd, convention):
     logs = np.cumsum(steps).clip(-1.5, 1.5) + np.log(sd)
-    smile, strikes = smile_of(logs, in_logs), np.linspace(-2, 12, 281)
+    smile, strikes = smile_of(logs, convention), np.linspace(-2, 12, 281)
     calls, puts = (smile.options(1.0, strikes, np.full(len(strikes), sign)) for sign in (1, -1))
     assert calls - puts == pytest.approx(1 - strikes, abs=1e-10)
     assert np.diff(calls).max() < 1e-12 < np.diff(calls, 2).min() + 2e-12
-    later = smile_of(logs + 0.05, in_logs).options(1.0, strikes, np.ones(len(strikes)))
+    later = smile_of(logs + 0.05, convention).options(1.0, strikes, np.ones(len(strikes)))
     assert (later - calls).min() > -1e-12
 
 
-@pytest.mark.parametrize("in_logs", [True, False])
-def test_the_closed_form_is_the_integral_of_the_payoff(in_logs):
-    smile = smile_of(np.log(0.3) + 0.6 * np.sin(np.arange(len(FLAT)) / 2), in_logs)
+@pytest.mark.parametrize("convention", [LOGNORMAL, NORMAL])
+def test_the_closed_form_is_the_integral_of_the_payoff(convention):
+    smile = smile_of(np.log(0.3) + 0.6 * np.sin(np.arange(len(FLAT)) / 2), convention)
     z = np.linspace(-10, 10, 400_001)
     prices, chances = smile.prices(2.0, z), norm.pdf(z) * (z[1] - z[0])
     strikes, signs = np.array([0.9, 1.7, 2.0, 3.1]), np.array([-1.0, 1, -1, 1])
@@ -40,25 +42,25 @@ def test_the_closed_form_is_the_integral_of_the_payoff(in_logs):
     assert smile.normals(2.0, prices[::9999]) == pytest.approx(z[::9999])
 
 
-@given(st.floats(0.01, 3), st.floats(-5, 5), st.booleans())
-def test_implied_volatility_undoes_the_formula(sd, z, in_logs):
-    strike = 2 * np.exp(z * sd) if in_logs else 2 + z * sd
+@given(st.floats(0.01, 3), st.floats(-5, 5), conventions)
+def test_implied_volatility_undoes_the_formula(sd, z, convention):
+    strike = convention.moved(2, z * sd)
     sign = 1 if z >= 0 else -1
-    value = formulas.vanilla(2.0, sd, strike, sign, in_logs)
-    assert formulas.nearest_sd(value, 2.0, strike, in_logs) == pytest.approx(sd, rel=1e-9)
+    value = convention.option(2.0, sd, strike, sign)
+    assert formulas.nearest_sd(value, 2.0, strike, convention) == pytest.approx(sd, rel=1e-9)
 
 
-@given(shapes, st.floats(0.02, 2), st.booleans())
-def test_any_shape_can_be_brought_to_any_volatility_at_the_money(steps, sd, in_logs):
-    smile = smile_of(np.cumsum(steps).clip(-1, 1) + np.log(sd) - 1, in_logs).at_level(sd)
-    expected = 2 * norm.cdf(sd / 2) - 1 if in_logs else sd * norm.pdf(0)
+@given(shapes, st.floats(0.02, 2), conventions)
+def test_any_shape_can_be_brought_to_any_volatility_at_the_money(steps, sd, convention):
+    smile = smile_of(np.cumsum(steps).clip(-1, 1) + np.log(sd) - 1, convention).at_level(sd)
+    expected = 2 * norm.cdf(sd / 2) - 1 if convention == LOGNORMAL else sd * norm.pdf(0)
     assert smile.options(1.0, np.ones(1), np.ones(1))[0] == pytest.approx(expected, rel=1e-5)
 
 
 def test_vega_is_the_slope_of_the_formula():
-    for in_logs in (True, False):
-        rise = quad(lambda sd, kind=in_logs: formulas.vega(2.0, np.array(sd), 2.4, kind), 0.2, 0.5)
-        ends = formulas.vanilla(2.0, np.array([0.2, 0.5]), 2.4, 1, in_logs)
+    for convention in (LOGNORMAL, NORMAL):
+        rise = quad(lambda sd, own=convention: own.vega(2.0, sd, 2.4), 0.2, 0.5)
+        ends = convention.option(2.0, np.array([0.2, 0.5]), 2.4, 1)
         assert rise[0] == pytest.approx(np.diff(ends)[0])
 
 

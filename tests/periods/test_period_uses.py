@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pdsim
-from pdsim.pricing import formulas
+from pdsim.models.conventions import LOGNORMAL, NORMAL
 
 BOTH = pytest.mark.parametrize("name", ["logs", "negative"])
 HOURS_OF_2022 = 8760
@@ -175,12 +175,13 @@ def test_risk_is_that_of_the_quotes(power, power_filter, book):
 
 
 @pytest.mark.slow
-def test_the_record_of_risk_and_hedges_on_periods(power_filter):
+def test_the_backtest_of_risk_and_hedges_on_periods(power_filter):
     asked = {"seasonality": 2, "errors": "persistent", "noise": "shared", "effort": "quick"}
     test = pdsim.backtest(power_filter().panel, split="2020-09-30", **asked)
-    record = test.evidence({"Q+2": 1}, ["Y+2"], level=0.9)
-    assert record.kupiec_p > 0.01
-    assert record.variance_left["hedged"] == pytest.approx(record.expected_left, rel=0.35)
+    risk = test.risk({"Q+2": 1}, ["Y+2"], level=0.9)
+    assert risk.kupiec_p > 0.01
+    expected = risk.expected_residual_variance
+    assert risk.residual_variance["hedged"] == pytest.approx(expected, rel=0.35)
     assert test.errors.at[1, "ratio"] == pytest.approx(1, abs=0.02)
     forecasts = test.volatility.forecasts
     assert (forecasts["history"] / forecasts["realised"]).mean() == pytest.approx(1, abs=0.15)
@@ -189,7 +190,7 @@ def test_the_record_of_risk_and_hedges_on_periods(power_filter):
 @BOTH
 @pytest.mark.parametrize("moneyness", [[1.0], [0.8, 0.9, 1.0, 1.1, 1.25]])
 def test_options_on_months_quarters_and_years_are_all_repriced(power, book, name, moneyness):
-    market, in_logs = power(name), name == "logs"
+    market, convention = power(name), LOGNORMAL if name == "logs" else NORMAL
     levels = {
         "Jul-21": 0.6,
         "Aug-21": 0.55,
@@ -204,8 +205,8 @@ def test_options_on_months_quarters_and_years_are_all_repriced(power, book, name
         forward, level = market.forward(contract), levels[contract] + 0.05 * (life < 0.2)
         for share in moneyness:
             sd = level * (1 + 0.3 * (share - 1) + (share - 1) ** 2) * life**0.5
-            sd, kind = sd * (1 if in_logs else forward), "put" if share < 1 else "call"
-            price = formulas.vanilla(forward, sd, share * forward, 1 if share >= 1 else -1, in_logs)
+            sd, kind = sd * forward / convention.slope(forward), "put" if share < 1 else "call"
+            price = convention.option(forward, sd, share * forward, 1 if share >= 1 else -1)
             expiry = market.date + pd.Timedelta(days=round(365 * life))
             rows.append((contract, expiry, share * forward, kind, float(price)))
     chain = pd.DataFrame(rows, columns=["contract", "expiry", "strike", "kind", "price"])

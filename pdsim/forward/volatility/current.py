@@ -14,6 +14,7 @@ import numpy as np
 from pdsim.arrays import Array
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.forward.volatility.levels import TRADING_DAY, at_maturities
+from pdsim.forward.volatility.past import Past
 from pdsim.forward.volatility.seasonal import Season
 
 # w and v today, and their half-lives in years. They are round numbers, the same for every market.
@@ -55,6 +56,11 @@ class Current:
         if self.season:
             log_variance += self.season.log_variance(self.day + DAYS_A_YEAR * times, left)
         return np.exp(log_variance / 2)
+
+
+def current_on(past: Past, row: int) -> Current:
+    """Return the forecast from a `row`."""
+    return Current(past.levels.on(row), past.season, past.days[row])
 
 
 def volatility_ratios(changes: Array, life: float, maturity: float) -> Array:

@@ -1,13 +1,16 @@
-"""What `Dynamics` asks of a model of volatility, and the simplest such model."""
+"""What `Dynamics` asks of a model of volatility, and the table of those that users can name."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from pdsim.arrays import Array
+from pdsim.forward.volatility.current import current_on
+from pdsim.forward.volatility.past import Past
 
-HISTORY, CURRENT = VOLATILITIES = ("history", "current")
+HISTORY, CURRENT = "history", "current"
 
 
 class Volatility(Protocol):
@@ -39,3 +42,11 @@ class Constant:
     def multiplier(self, times: Array, maturities: Array) -> Array:
         """Return ones, shape (1, m)."""
         return np.ones((1, len(times)))
+
+
+# Each gives a from the `Past` up to a row. A name here is a `volatility` of `Market`, of backtests
+# and of the commands. All but the `HISTORY` are taken for forecasts that follow today's level.
+VOLATILITIES: dict[str, Callable[[Past, int], Volatility]] = {
+    HISTORY: lambda past, row: Constant(),
+    CURRENT: current_on,
+}

@@ -49,9 +49,9 @@ class Season:
         The `days` from 1 January 2000 and the years to expiry then must broadcast.
         """
         deliveries = days + DAYS_A_YEAR * maturities
-        waves = harmonics(deliveries, len(self.by_delivery) // 2) @ self.by_delivery
-        waves += harmonics(days, len(self.by_date) // 2) @ self.by_date
-        return waves * np.exp(-maturities / _FADING)
+        logs = harmonics(deliveries, len(self.by_delivery) // 2) @ self.by_delivery
+        logs += harmonics(days, len(self.by_date) // 2) @ self.by_date
+        return logs * np.exp(-maturities / _FADING)
 
 
 NO_SEASON = Season(np.empty(0), np.empty(0))

@@ -14,6 +14,7 @@ from pdsim.data.terms import MARGINED
 from pdsim.forward.surface import EXTRAPOLATED, FORECAST, INTERPOLATED, QUOTED
 from pdsim.instruments.book import AVERAGE, SPREAD, STRIP, SWAP, SWAPTION, Book, Line
 from pdsim.instruments.trades import CALL, KINDS, STYLES
+from pdsim.models.conventions import CONVENTIONS, Convention
 from pdsim.reporting.charts import market_figures
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.wording import as_text
@@ -61,7 +62,7 @@ class _Priced:
 
     figures: pd.Series
     delta: pd.Series
-    is_black: bool
+    convention: Convention
     profile: pd.DataFrame
     warning: str
     source: str
@@ -69,12 +70,12 @@ class _Priced:
     @property
     def point(self) -> str:
         """The rise in volatility that traders quote vega for."""
-        return "1 percentage point" if self.is_black else "1 price unit"
+        return f"1 {self.convention.volatility_point}"
 
     @property
     def vega(self) -> float:
         """For that rise."""
-        return float(self.figures["vega"]) / (100 if self.is_black else 1)
+        return float(self.figures["vega"]) / self.convention.percent
 
 
 def section(desk: Desk) -> None:
@@ -100,7 +101,6 @@ def section(desk: Desk) -> None:
 
     def compute() -> _Priced:
         value = getattr(desk.market, str(product))(**terms)
-        is_black = value.volatility_kind == "Black"
         deltas = value.delta.set_axis(desk.names.index)[value.delta.to_numpy() != 0]
         if desk.review.has_periods:  # A month within a longer quote has some in many others.
             deltas = deltas[deltas.abs() > _LEAST_DELTA]
@@ -108,7 +108,7 @@ def section(desk: Desk) -> None:
         return _Priced(
             value.summary(),
             deltas,
-            is_black,
+            CONVENTIONS[value.volatility_kind],
             value.profile(),
             value.warning,
             value.volatility_source,
@@ -316,16 +316,15 @@ def _figures(
     }
     if not np.isfinite(volatility := figures["implied_volatility"]):
         return shown
-    implied = f"{volatility:.1%}", "Black's, in % a year."
-    if not priced.is_black:
-        implied = fixed(volatility, places), "Bachelier's, in price units a year."
+    convention = priced.convention
+    meaning = f"{convention.volatility_kind}'s, in {convention.volatility_unit.lower()}."
     return shown | {
         "Gamma": (fixed(figures["gamma"], 4), "The change in delta if the underlying rises by 1."),
         "Vega": (
             fixed(priced.vega, places + 2),
             f"The gain if volatility rises by {priced.point}.",
         ),
-        "Implied volatility": implied,
+        "Implied volatility": (convention.volatility_figure(volatility, places), meaning),
         "Volatility is": (priced.source, _SOURCES[priced.source]),
     }
 
