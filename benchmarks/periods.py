@@ -157,7 +157,7 @@ def later_record(panel: pdsim.Panel, **options: Any) -> None:
         ("Y+1", "Y+2"),
         ("Y+3", "Y+2"),
     ):
-        record = test.evidence({held: 1}, [using], volatility="current")
+        record = test.risk({held: 1}, [using], volatility="current")
         print(f"{held} with {using}: {record.summary()}")
     print(test.volatility.summary())
 

@@ -135,17 +135,17 @@ def record(panel: pdsim.Panel) -> None:
     spreads = [{names[a]: size, names[b]: -size} for a, b in pairs for size in (1, -1)]
     for title, positions in (("contracts", singles), ("spreads", spreads)):
         for level in (0.95, 0.99):
-            shares = [check.evidence(position, level=level).share_passed for position in positions]
+            shares = [check.risk(position, level=level).exceedance_rate for position in positions]
             low, middle, high = np.quantile(shares, [0, 0.5, 1])
-            passed = f"passed on {low:.1%} to {high:.1%}, median {middle:.1%}"
-            print(f"  {len(shares)} {title} at {level:.0%}: {passed}")
+            rates = f"exceeded on {low:.1%} to {high:.1%}, median {middle:.1%}"
+            print(f"  {len(shares)} {title} at {level:.0%}: {rates}")
     position, using = {names[min(12, len(names) - 1)]: 1}, [names[1], names[6]]
-    took = seconds(lambda: check.evidence(position, using))
-    found = check.evidence(position, using)
-    left = ", ".join(f"{k} {v:.1%}" for k, v in found.variance_left.items())
-    print(f"  {position} with {using} left: {left}; {took:.2f} s")
-    passed = found.days["hedged passed"].mean()
-    print(f"  expected {found.expected_left:.1%}; hedged value at risk passed on {passed:.1%}")
+    took = seconds(lambda: check.risk(position, using))
+    found = check.risk(position, using)
+    residuals = ", ".join(f"{k} {v:.1%}" for k, v in found.residual_variance.items())
+    print(f"  {position} with {using}, residual variance: {residuals}; {took:.2f} s")
+    expected, rate = found.expected_residual_variance, found.days["hedged_exceedance"].mean()
+    print(f"  expected {expected:.1%}; hedged value at risk exceeded on {rate:.1%}")
 
 
 def beyond_the_curve(panel: pdsim.Panel) -> None:

@@ -51,7 +51,8 @@ __all__ = ["curves", "errors", "factors", "fan", "prices", "risk", "smiles", "vo
 _FILTERED, _MARKET = "fit.filter(panel)", "pdsim.Market(fit.filter(panel))"
 _LETTER = 5.2  # Pixels: the mean width of a subtitle's letters, by which its lines are broken.
 _WARNING_COLOUR = "#C0341D"
-_Arguments, _Chart = ParamSpec("_Arguments"), TypeVar("_Chart")
+_Arguments = ParamSpec("_Arguments")
+_Chart = TypeVar("_Chart")
 
 
 def _quiet(draw: Callable[_Arguments, _Chart]) -> Callable[_Arguments, _Chart]:
@@ -155,7 +156,7 @@ def curves(
         From ``fit.filter(panel)`` or `run_filter`.
     dates : date, str or list of them, optional
         The rows to draw, such as "2024-03-28"; or their numbers, if the panel has no dates. By
-        default they are six that are spread over the panel. A single one also gets its 95% band.
+        default they are the first, the middle and the last. A single one also gets its 95% band.
     width, height : int
         The size of the plotting area, in pixels.
 

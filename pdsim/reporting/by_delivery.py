@@ -2,11 +2,12 @@
 
 import pandas as pd
 
+from pdsim.data.labels import periods
 from pdsim.data.labels.periods import month_name, period_text
 from pdsim.data.phrases import decimals, fixed
 from pdsim.errors import InputError
 from pdsim.forward.period_curve import SLIGHT
-from pdsim.instruments.book import Book, Line
+from pdsim.instruments.book import PHYSICAL, Book, Line
 from pdsim.market import Market
 from pdsim.pricing.book_value import BookValuation
 from pdsim.reporting.market_tables import has_periods
@@ -16,12 +17,14 @@ MONTHLY_CURVE = "Monthly curve"
 
 def code_of(market: Market, period: str) -> str:
     """Return the lasting name of a period that a user wrote, such as Cal-27 for Y+2."""
-    return market._curve.traded(market._curve.baskets([period]))[0].code
+    market.curve([period])  # Its error needs no line's number.
+    return str(market.value(Book((Line(PHYSICAL, period, 1.0),))).trades.at[0, "contract"])
 
 
-def months_in(market: Market, contract: str) -> int:
-    """Return over how many months a contract delivers, whether or not it is quoted."""
-    return int(market._curve.baskets([contract]).counts[0]) if has_periods(market) else 1
+def months_in(market: Market, code: str) -> int:
+    """Return over how many months the contract of that code delivers, quoted or not."""
+    found = has_periods(market) and periods.months_in(code, pd.Period(market.date, "M"), True)
+    return len(found.each()) if found else 1
 
 
 def months_table(months: pd.DataFrame) -> pd.DataFrame:

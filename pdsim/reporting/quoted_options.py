@@ -14,9 +14,10 @@ from pdsim.data.labels.row_labels import row_name
 from pdsim.data.phrases import decimals, fixed
 from pdsim.data.steps import years_between
 from pdsim.errors import FitWarning
+from pdsim.forward.volatility.multiplier import CURRENT, HISTORY
 from pdsim.market import Market
 from pdsim.reporting import by_delivery
-from pdsim.reporting.charts import marks, smile_figures
+from pdsim.reporting.charts import marks, smile_figures, volatility_figures
 from pdsim.reporting.market_tables import convention_of
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.wording import units
@@ -42,7 +43,7 @@ def section(market: Market, shown: Sequence[str] = (), height: int = 260) -> Sec
         charts = {smile_figures.SMILES: smiles(market, shown, height)}
         levels = _at_the_money(market, named(found))
     charts |= {
-        smile_figures.AT_THE_MONEY: smile_figures.at_the_money(levels, convention, height),
+        smile_figures.AT_THE_MONEY: volatility_figures.against_quotes(levels, convention, height),
         smile_figures.MISSES: smile_figures.misses(quotes[quotes["used"]], convention, height),
     }
     table, reasons = expiries_text(market), found.quotes["reason"][~found.quotes["used"]]
@@ -78,7 +79,7 @@ def summary(market: Market) -> str:
     if np.isnan(found.miss):
         return text
     miss = words.miss(found.miss, decimals(found.expiries["future"]))
-    return f"{text} From 10 to 90 delta the mean miss is {miss} {words.points}."
+    return f"{text} From 10 to 90 delta the mean absolute error is {miss} {words.points}."
 
 
 def named(found: Calibration) -> pd.DataFrame:
@@ -109,7 +110,7 @@ def expiries_text(market: Market) -> pd.DataFrame:
         "Quotes": table["quotes"].map("{:,}".format),
         "At the money": table["calibrated"].map(volatility),
         "From futures alone": table["forecast"].map(volatility),
-        "Mean miss": [units(convention).miss(miss, places) for miss in table["miss"]],
+        "Mean absolute error": [units(convention).miss(miss, places) for miss in table["miss"]],
     }
     return pd.DataFrame(columns).set_axis(pd.Index(table["contract"], name="Contract"))
 
@@ -118,8 +119,8 @@ def meanings(market: Market) -> str:
     """Return what its volatilities are."""
     words = units(convention_of(market))
     return (
-        f"Volatilities are {words.volatility_is}, and misses are in {words.points}. Early exercise "
-        "is taken out of American prices first."
+        f"Volatilities are {words.volatility_is}, and their errors are in {words.points}. "
+        "Early exercise is taken out of American prices first."
     )
 
 
@@ -156,13 +157,10 @@ def _smile_lines(market: Market, expiries: pd.DataFrame, quotes: pd.DataFrame) -
 def _at_the_money(market: Market, expiries: pd.DataFrame) -> pd.DataFrame:
     """The quoted expiries, and an option to the end of each future that has none."""
     others = market.volatility_by_expiry().dropna()
-    others = others[
-        ~market.contracts["code"][others["contract"]].isin(expiries["contract"]).to_numpy()
-    ]
+    others["contract"] = others["contract"].map(market.contracts["code"])
+    others = others[~others["contract"].isin(expiries["contract"])]
     others = others.set_index("expiry") if "expiry" in others else others
-    parts = [
-        expiries.set_index("expiry").assign(quoted=lambda table: table["calibrated"]),
-        others.rename(columns={"current": "forecast"}),
-    ]
+    quoted = expiries.set_index("expiry").rename(columns={"forecast": CURRENT})
+    parts = [quoted.assign(quoted=quoted["calibrated"]), others.drop(columns=HISTORY)]
     table = pd.concat([part for part in parts if len(part)]).sort_index()
     return table.assign(months=[by_delivery.months_in(market, name) for name in table["contract"]])

@@ -198,7 +198,7 @@ def test_a_book_beyond_the_curve_is_hedged_and_tested(producer):
     type_in(producer, "future\tDec-27\t50")
     producer.space.inputs["using"] = ["NGV24", "NGH25"]
     assert "beyond the last quote" in producer.run(**HEDGE).text
-    assert "quoted contracts stand in" in click(producer, "Test it on past dates", **HEDGE).text
+    assert "quoted contracts stand in" in click(producer, "Backtest it", **HEDGE).text
     assert len(producer.test.get("vega_lite_chart")) == 2
 
 

@@ -145,7 +145,7 @@ def test_the_volatility_tab_has_both_charts_and_the_record(user, desk, dated):
     desk(*dated)
     assert len(user.run(**VOLATILITY).test.get("vega_lite_chart")) == 2
     user.test.session_state["price_tab"] = VOLATILITY["price_tab"]
-    user.button("Test it on past dates").click().run()
+    user.button("Backtest it").click().run()
     assert "a running mean by" in user.run(**VOLATILITY).text
     misses = user.space.shown.backtest.volatility.misses
     assert user.test.table[0].value.iloc[0, 0] == f"{misses.iloc[0, 0]:.0%}"

@@ -46,8 +46,9 @@ def curves(
 ) -> Any:
     """The quotes of those `rows`, or of a few spread over the panel, on any `fitted` curves."""
     if rows is None:
+        count = 6 if fitted is None else 3  # With more, no dot could be matched to its line.
         quoted = panel.prices.dropna(how="all").index
-        rows = quoted[np.unique(np.linspace(0, len(quoted) - 1, 6).astype(int))]
+        rows = quoted[np.unique(np.linspace(0, len(quoted) - 1, count).astype(int))]
     names = [*map(label_text, rows)]
     colour, layers = marks.ordered_colours(names, marks.x_title(rows).split()[0]), []
     for source, dots in ((panel.prices if fitted is None else fitted, False), (panel.prices, True)):

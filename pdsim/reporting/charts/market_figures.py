@@ -11,7 +11,7 @@ from pdsim.reporting.charts.figures import MATURITY, series
 from pdsim.reporting.charts.marks import BLUE, GREEN, GREY, ORANGE, PURPLE
 from pdsim.reporting.review import Review
 from pdsim.reporting.wording import units
-from pdsim.risk.evidence import Evidence
+from pdsim.risk.risk_backtest import RiskBacktest
 
 _PRICE, _AHEAD = "Price", "Years from the last quotes"
 _DASHED = alt.value([5, 4])
@@ -84,28 +84,27 @@ def value_profile(profile: pd.DataFrame, underlying: str, height: int) -> Any:
     return series(table, "Value", underlying, (BLUE, GREY), height)
 
 
-def losses(evidence: Evidence, height: int) -> Any:
-    """Each later row's result, against the value at risk that was given the row before."""
-    days = evidence.days
-    colour = marks.named_colours({"Result": GREY, "Value at risk": BLUE, "Loss beyond it": ORANGE})
-    title = "Gain or loss"
+def losses(test: RiskBacktest, height: int) -> Any:
+    """Each later row's P&L, against the value at risk that was given the row before."""
+    days, title = test.days, "P&L"
+    colour = marks.named_colours({"P&L": GREY, "Value at risk": BLUE, "Exceedance": ORANGE})
     layers = [
-        marks.lines(days["result"].to_frame("Result"), title, colour, dots=True),
+        marks.lines(days["pnl"].to_frame("P&L"), title, colour, dots=True),
         marks.lines(-days["var"].to_frame("Value at risk"), title, colour),
     ]
-    if days["passed"].any():
-        beyond = days["result"].where(days["passed"]).to_frame("Loss beyond it")
+    if days["exceedance"].any():
+        beyond = days["pnl"].where(days["exceedance"]).to_frame("Exceedance")
         layers.append(marks.lines(beyond, title, colour, dots=True).encode(size=alt.value(40)))
     return marks.finish(layers, height)
 
 
-def hedge_record(evidence: Evidence, height: int) -> Any:
-    """The running result with no hedge, the model's, and the best of the one-for-one hedges."""
-    names = {"result": "Unhedged", "hedged": "Model's hedge"}
-    if len(rivals := evidence.variance_left.drop("hedged")):
+def hedged_pnl(test: RiskBacktest, height: int) -> Any:
+    """The cumulative P&L with no hedge, the model's, and the best of the one-for-one hedges."""
+    names = {"pnl": "Unhedged", "hedged_pnl": "Model's hedge"}
+    if len(rivals := test.residual_variance.drop("hedged")):
         names[rivals.idxmin()] = "One-for-one"
-    table = evidence.days[list(names)].cumsum().rename(columns=names)
-    return series(table, "Running gain or loss", None, (GREY, BLUE, GREEN, PURPLE), height)
+    table = test.days[list(names)].cumsum().rename(columns=names)
+    return series(table, "Cumulative P&L", None, (GREY, BLUE, GREEN, PURPLE), height)
 
 
 def _by_date(table: pd.DataFrame, column: str, otherwise: str) -> tuple[pd.DataFrame, str]:

@@ -158,18 +158,15 @@ def finish(layers: Sequence[Any], height: int, zoomed: Any = ("x", "y")) -> Laye
     # Streamlit's own margins would take half of a small chart.
     tight = {"axis": {"labelPadding": 4, "titlePadding": 5}, "padding": {"top": 4, "bottom": 2}}
     # A screen reader gets one text for the chart, and not a label on each of a thousand points.
-    chart = Layers(layer=layers, height=height, config=tight | {"mark": {"aria": False}})
+    chart = Layers(height=height, config=tight | {"mark": {"aria": False}})
+    chart.layer = list(layers)  # As an argument, each would be copied in a search for parameters.
     chart.layer[0].name, chart.params = "first", [zoom]
     return chart
 
 
 def detached(chart: Layers) -> alt.LayerChart:
     """A finished chart's layers, without the zoom and the margins, which cannot be composed."""
-    shared = chart.data  # Altair moves the data there if all layers have the same.
-    layers = [
-        layer.properties(data=_in_utc(layer.data if shared is alt.Undefined else shared))
-        for layer in chart.layer
-    ]
+    layers = [layer.properties(data=_in_utc(layer.data)) for layer in chart.layer]
     layers[0].name = alt.Undefined
     # Charts side by side would share their colours, unless each keeps its own in an inner layer.
     own = dict.fromkeys(("color", "strokeDash", "xOffset"), "independent")

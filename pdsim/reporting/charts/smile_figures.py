@@ -6,15 +6,13 @@ import altair as alt
 import pandas as pd
 
 from pdsim.models.conventions import Convention
-from pdsim.reporting.charts import marks, period_figures
-from pdsim.reporting.charts.figures import MATURITY
-from pdsim.reporting.charts.marks import BLUE, GREY, ORANGE
+from pdsim.reporting.charts import marks
+from pdsim.reporting.charts.marks import BLUE
 from pdsim.reporting.wording import units
 
 SMILES = "Quotes (dots) and the fitted smiles (lines), by strike"
-AT_THE_MONEY = "At-the-money volatility, by expiry, beside the forecast"
-MISSES = "Misses: the fitted volatility less the quoted one"
-_LEVELS = {"Quoted": ORANGE, "Calibrated": BLUE, "From futures alone": GREY}
+AT_THE_MONEY = "At-the-money volatility, by expiry, beside that from futures alone"
+MISSES = "Calibration errors: the fitted volatility less the quoted one"
 _MOST_DOTS = 3_000  # Each one reaches the browser.
 
 
@@ -45,23 +43,6 @@ def smiles(quotes: pd.DataFrame, lines: pd.DataFrame, convention: Convention, he
     if not quotes["used"].all():
         cross = {"shape": "cross", "angle": 45, "size": 70, "filled": True, "clip": True}
         layers.append(drawn(quotes[~quotes["used"]]).mark_point(**cross))  # type: ignore[arg-type]
-    return marks.finish(layers, height)
-
-
-def at_the_money(table: pd.DataFrame, convention: Convention, height: int) -> Any:
-    """Draw the columns `quoted`, `calibrated` and `forecast` of a table by expiry.
-
-    Its column `months` has the length of each row's delivery period.
-    """
-    title, months = convention.volatility_unit, table["months"]
-    table = convention.percent * table[["quoted", "calibrated", "forecast"]]
-    table = table.set_axis(list(_LEVELS), axis=1)
-    x_title = None if isinstance(table.index, pd.DatetimeIndex) else MATURITY
-    terms, domain = (title, marks.named_colours(_LEVELS), x_title), [0, 1.1 * table.max().max()]
-    layers = [
-        *period_figures.by_length(table.iloc[:, 1:], months, *terms, domain=domain),
-        marks.lines(table.iloc[:, :1], *terms, dots=True, domain=domain),
-    ]
     return marks.finish(layers, height)
 
 

@@ -15,35 +15,35 @@ HEADINGS = {
     "current": "Current",
     "history": "Historical",
     "calibrated": "Calibrated",
-    "realised": "What the market then did",
+    "realised": "Realised",
 }
-_COLOURS = dict(zip(HEADINGS.values(), (BLUE, GREY, GREEN, ORANGE), strict=True))
+_COLOURS = {
+    **dict.fromkeys(("Data", "Quoted", "Realised"), ORANGE),
+    **{"Model": BLUE, "Current": BLUE, "Historical": GREY, "Calibrated": GREEN},
+}
 
 
 def against_data(
     table: pd.DataFrame, convention: Convention, height: int, legend: bool = True
 ) -> Any:
-    """Draw `Review.volatility`, from 0 so that a miss is to scale."""
-    table = convention.percent * table[["model", "data"]].rename(columns=str.capitalize)
-    colour = marks.named_colours({"Data": ORANGE, "Model": BLUE}, legend)
-    terms, domain = (convention.volatility_unit, colour, MATURITY), [0, 1.1 * table.max(axis=None)]
-    layers = [
-        marks.lines(table[[name]], *terms, dots, domain)
-        for name, dots in (("Model", len(table) < 2), ("Data", True))
-    ]
-    return marks.finish(layers, height)
+    """Draw `Review.volatility`."""
+    return _draw(table, ["model"], ["data"], convention, height, MATURITY, legend)
+
+
+def against_quotes(table: pd.DataFrame, convention: Convention, height: int) -> Any:
+    """Draw the columns `quoted`, `calibrated` and `current` of a table by expiry."""
+    return _draw(table, ["calibrated", "current"], ["quoted"], convention, height, MATURITY)
 
 
 def by_expiry(table: pd.DataFrame, convention: Convention, height: int) -> Any:
     """Draw `Review.volatility_by_expiry`."""
-    if "expiry" in table:
-        return _draw(table.set_index("expiry"), convention, None, height, dots=True)
-    return _draw(table, convention, MATURITY, height, dots=True)
+    table, names = table.set_index("expiry") if "expiry" in table else table, _known(table)
+    return _draw(table, names, names, convention, height, MATURITY)
 
 
 def through_time(table: pd.DataFrame, convention: Convention, height: int) -> Any:
     """Draw `Market.volatility_history`."""
-    return _draw(table, convention, None, height, dots=len(table) < 2)
+    return _draw(table, _known(table), [], convention, height, None)
 
 
 def through_time_title(table: pd.DataFrame) -> str:
@@ -52,15 +52,35 @@ def through_time_title(table: pd.DataFrame) -> str:
     return f"Volatility for the next {'month' if months == 1 else f'{months} months'}, on each date"
 
 
+def _known(table: pd.DataFrame) -> list[str]:
+    return [name for name in HEADINGS if name in table]
+
+
 def _draw(
-    table: pd.DataFrame, convention: Convention, x_title: str | None, height: int, dots: bool
+    table: pd.DataFrame,
+    lines: list[str],
+    dots: list[str],
+    convention: Convention,
+    height: int,
+    x_title: str | None,
+    legend: bool = True,
 ) -> Any:
-    """From 0, so that a gap between the lines is to scale."""
+    """Those columns from 0, so that a gap between them is to scale.
+
+    A column `months` gives the length of each row's delivery period.
+    """
     months = table.get("months", pd.Series(1, table.index))
-    table = table.filter(list(HEADINGS)).rename(columns=HEADINGS) * convention.percent
-    title, domain = convention.volatility_unit, [0, 1.1 * table.max().max()]
-    colour = marks.named_colours({name: _COLOURS[name] for name in table})
-    layers = period_figures.by_length(table, months, title, colour, x_title, domain=domain)
+    dots = dots if len(table) > 1 else [*dict.fromkeys([*dots, *lines])]  # One point is no line.
+
+    def shown(names: list[str]) -> pd.DataFrame:
+        headings = [HEADINGS.get(name, name.capitalize()) for name in names]
+        return convention.percent * table[names].set_axis(headings, axis=1)
+
+    both = shown([*dict.fromkeys([*dots, *lines])])
+    colour = marks.named_colours({name: _COLOURS[name] for name in both}, legend)
+    x_title = None if isinstance(table.index, pd.DatetimeIndex) else x_title
+    terms, domain = (convention.volatility_unit, colour, x_title), [0, 1.1 * both.max().max()]
+    layers = period_figures.by_length(shown(lines), months, *terms, domain=domain)
     if dots:
-        layers.append(marks.lines(table, title, colour, x_title, dots=True, domain=domain))
+        layers.append(marks.lines(shown(dots), *terms, dots=True, domain=domain))
     return marks.finish(layers, height)

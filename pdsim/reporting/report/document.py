@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -50,13 +51,48 @@ def write_report(
     terms: Mapping[str, Any] | None = None,
     options: ChainSource | None = None,
 ) -> None:
-    """Write a report on the fit of `panel`, or on a saved fit applied to it, as one HTML file.
+    """Write a report on a fit, as one HTML file that needs no network and prints on A4.
 
-    Its ranges use the "current" or the "history" `volatility`, as in `Market`. With a `book` it
-    begins with that book's value, hedge, risk and cash, at the interest `rate`; `terms` are the
-    arguments of `Market.with_terms`, for a market that pdsim does not know. With quoted
-    `options`, as in `Market.calibrated`, every price and range agrees with those instead.
-    If its charts cannot be drawn, it is written without them, and a `UserWarning` says why.
+    It has the findings, the checks, a forecast, the data and how they were read, the parameters,
+    and the code that reproduces it. Its charts hold a thinned copy of the prices.
+
+    Parameters
+    ----------
+    fit : Fit
+        From `fit` or `load_fit`. It may have been made on other data, and the file then says so.
+    panel : Panel
+        The prices that were fitted, or newer ones.
+    path : str or Path
+        The file to write, such as "report.html". If that fails, any old one stays as it was.
+    volatility : {"current", "history"}
+        That of every range and option price, as in `Market`.
+    book : Book, optional
+        From `read_book`. The file then begins with its value, cash, risk, stress and hedge. The
+        value at risk is for one row, at 95%.
+    rate : float
+        The continuously compounded interest rate, per year, for the book and the options.
+    terms : dict, optional
+        The arguments of `Market.with_terms`, such as ``{"market": "CL"}`` or ``{"lot": 1000}``, if
+        the prices do not show their market.
+    options : path, bytes, DataFrame or list of dict, optional
+        Quoted options, as `Market.calibrated` takes them. Every price and range then agrees with
+        those, in place of the `volatility`.
+
+    Warns
+    -----
+    UserWarning
+        If the charts cannot be drawn. The report is then written without them.
+
+    See Also
+    --------
+    write_workbook : The same figures with every digit, for Excel.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> pdsim.write_report(fit, panel, "report.html")
+    >>> "Checks and caveats" in Path("report.html").read_text("utf-8")
+    True
     """
     reviewed = review(fit, panel, volatility=volatility)
     save_report(*parts_for(reviewed, book, rate, terms, options), path)
@@ -112,19 +148,13 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
             text: (chart.properties(height=220), _FULL) for text, chart in section.charts.items()
         }
     parameters, minor = plain_tables.parameters(fit), plain_tables.is_minor(fit)
-    template = jinja2.Template(
-        files(__package__).joinpath("template.html").read_text("utf-8"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
     places = decimals(reviewed.market.quotes)
     pictures, failure = to_svg(list(charts.values()))
     missing = failure and (
         f"{len(charts) - len(pictures)} of its {len(charts)} charts, as their renderer "
         f"(vl-convert) {failure}. All text and figures are there. Make it again to get the charts."
     )
-    html = template.render(
+    html = _template().render(
         heading=sections[0].title if sections else "Futures curve report",
         title=panel.origin.title,
         size=findings.size(panel),
@@ -143,7 +173,8 @@ def _report(reviewed: Review, sections: Sequence[Section]) -> tuple[str, str]:
         level_title=volatility_figures.through_time_title(past),
         checks=plain_tables.checks(reviewed),
         caveats=findings.caveats(reviewed.market, by_expiry),
-        contract=code,
+        fan_title=market_figures.forecast_title(code),
+        volatility_title=volatility_figures.AGAINST_DATA,
         outlook=as_text(_outlook(reviewed), places, [plain_tables.NEGATIVE]),
         reading=[without_flags(line) for line in panel.describe().splitlines()],
         bad_ticks=as_text(fit.bad_ticks.set_index("date").rename(columns=str.capitalize), places),
@@ -169,3 +200,13 @@ def _outlook(reviewed: Review) -> pd.DataFrame:
     table = plain_tables.outlook(reviewed)
     every = 1 if reviewed.has_periods else -(-len(table) // _MOST_CONTRACTS)
     return table.iloc[sorted({*range(0, len(table), every), len(table) - 1})]
+
+
+@cache
+def _template() -> jinja2.Template:
+    return jinja2.Template(
+        files(__package__).joinpath("template.html").read_text("utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )

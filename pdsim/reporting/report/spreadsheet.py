@@ -20,7 +20,7 @@ from pdsim.reporting.review import Review, other_data, review
 from pdsim.saving import FilePath, check_path, save, writing
 from pdsim.version import __version__
 
-_SURPRISES = 20
+_MOST_INNOVATIONS = 20
 
 
 def write_workbook(
@@ -34,9 +34,41 @@ def write_workbook(
     terms: Mapping[str, Any] | None = None,
     options: ChainSource | None = None,
 ) -> None:
-    """Write the tables of the fit of `panel`, or of a saved fit applied to it, as an xlsx file.
+    """Write a fit's tables as an Excel workbook, with every digit and no formulas.
 
-    The arguments are those of `write_report`. A `book`'s sheets come first.
+    The sheets are Summary, Checks, Forecast, Volatility (by maturity), Volatility by expiry,
+    Volatility through time, Parameters, Errors, Diagnostics, Surprises (the largest standardised
+    innovations), Bad ticks, Factors, Prices, Maturities and Model curve. One with no rows is left
+    out. A book's sheets come first, and delivery periods add Monthly curve and Quoted periods.
+
+    Parameters
+    ----------
+    fit : Fit
+        From `fit` or `load_fit`. It may have been made on other data, and the file then says so.
+    panel : Panel
+        The prices that were fitted, or newer ones.
+    path : str or Path
+        The file to write, such as "tables.xlsx". If that fails, any old one stays as it was.
+    volatility : {"current", "history"}
+        That of every range and option price, as in `Market`.
+    book : Book, optional
+        From `read_book`. The file then begins with its value, cash, risk, stress and hedge. The
+        value at risk is for one row, at 95%.
+    rate : float
+        The continuously compounded interest rate, per year, for the book and the options.
+    terms : dict, optional
+        The arguments of `Market.with_terms`, such as ``{"market": "CL"}`` or ``{"lot": 1000}``, if
+        the prices do not show their market.
+    options : path, bytes, DataFrame or list of dict, optional
+        Quoted options, as `Market.calibrated` takes them. Every price and range then agrees with
+        those, in place of the `volatility`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pdsim.write_workbook(fit, panel, "tables.xlsx")
+    >>> list(pd.read_excel("tables.xlsx", "Parameters", engine="calamine").columns[:4])
+    ['Parameter', 'Meaning', 'Estimate', 'St. error']
     """
     reviewed = review(fit, panel, volatility=volatility)
     save_workbook(*parts_for(reviewed, book, rate, terms, options), path)
@@ -53,6 +85,7 @@ def workbook_bytes(reviewed: Review, sections: Sequence[Section] = ()) -> bytes:
     """A sheet for each table that has rows."""
     fit, panel, filtered = reviewed.fit, reviewed.panel, reviewed.filtered
     robust = plain_tables.parameters(fit, robust=True)["St. error"]
+    largest = filtered.largest_innovations(_MOST_INNOVATIONS)
     sheets = sheets_of(sections, "Book summary") if sections else {}
     sheets |= {
         "Summary": _summary(reviewed),
@@ -65,7 +98,8 @@ def workbook_bytes(reviewed: Review, sections: Sequence[Section] = ()) -> bytes:
         "Parameters": plain_tables.parameters(fit).assign(**{"Robust st. error": robust}),
         "Errors": plain_tables.errors(filtered),
         "Diagnostics": plain_tables.diagnostics(filtered),
-        "Surprises": filtered.surprises(_SURPRISES),
+        # Programs read this sheet by its name, and its last column by the name that it first had.
+        "Surprises": largest.assign(surprise=largest["standardised_innovation"]),
         "Bad ticks": fit.bad_ticks.set_index("date"),
         "Factors": filtered.states,
         "Prices": panel.prices,

@@ -1,11 +1,11 @@
-"""The Hedge and risk tab: the book's hedge, its risk before and after, stress, and the record."""
+"""The Hedge and risk tab: the book's hedge, its risk before and after, stress and backtest."""
 
 import pandas as pd
 import streamlit as st
 
 from pdsim.data.steps import is_daily
 from pdsim.reporting.report import book_sections
-from pdsim.ui.pricing import saved, track_record
+from pdsim.ui.pricing import hedge_backtest, saved
 from pdsim.ui.pricing.desk import USUAL, Desk
 from pdsim.ui.shared import page
 
@@ -38,12 +38,12 @@ def section(desk: Desk) -> None:
         stress = book_sections.stress_section(statement)
         page.text_table(stress.tables[0])
         st.caption(stress.sentences[0])
-    st.markdown("**Would it have worked?**")
-    record = []
+    st.markdown(f"**{hedge_backtest.TITLE}**")
+    backtest = []
     with page.guard():
-        record = track_record.section(desk, statement)
+        backtest = hedge_backtest.section(desk, statement)
     with buttons:
-        saved.downloads(desk, statement, record)
+        saved.downloads(desk, statement, backtest)
 
 
 def _controls(desk: Desk) -> None:

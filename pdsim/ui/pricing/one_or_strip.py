@@ -37,7 +37,9 @@ def choice(desk: Desk) -> str:
             typed.strip(),
         )
         code = desk.contract("Period", "period_future", usual, disabled=bool(typed), width=210)
-    return by_delivery.code_of(desk.market, typed) if typed else code
+    if not typed:
+        return code
+    return desk.computed(lambda: by_delivery.code_of(desk.market, typed), "code", typed)
 
 
 def form(desk: Desk) -> str:

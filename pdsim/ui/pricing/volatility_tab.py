@@ -8,15 +8,15 @@ from pdsim.reporting.charts import volatility_figures
 from pdsim.reporting.report import plain_tables
 from pdsim.reporting.report.sections import Section
 from pdsim.risk.volatility_record import VolatilityRecord
-from pdsim.ui.pricing import track_record
+from pdsim.ui.pricing import hedge_backtest
 from pdsim.ui.pricing.desk import Desk
 from pdsim.ui.shared import page
 
 _HEIGHT = 260
 _RECORD_HEADINGS = {
-    "current": "Miss: current",
-    "history": "Miss: historical",
-    "running_mean": "Miss: running mean",
+    "current": "Error: current",
+    "history": "Error: historical",
+    "running_mean": "Error: running mean",
     "current 50% held": "50% range held: current",
     "current 90% held": "90% range held: current",
     "history 90% held": "90% range held: historical",
@@ -44,24 +44,24 @@ def section(desk: Desk) -> None:
             page.titled_chart(chart, volatility_figures.through_time_title(past))
             st.caption(
                 "Each date's level uses no later price, but the fit and any season have seen these "
-                "dates. The test below has not."
+                "dates. The backtest below has not."
             )
-    st.markdown("**Would it have worked?**")
+    st.markdown(f"**{hedge_backtest.TITLE}**")
     sheets = {
         "By expiry": plain_tables.volatilities(by_expiry),
         "Through time": plain_tables.volatilities(past),
     }
     sections = [Section("Volatility", [findings.lately(market, by_expiry)], sheets=sheets)]
     with page.guard():
-        sections += _record(desk)
+        sections += _backtest(desk)
     with st.container(horizontal=True, horizontal_alignment="right"):
         desk.downloads("volatility", sections)
 
 
-def _record(desk: Desk) -> list[Section]:
-    """Draw the record, or the button that makes it. Returns what a download should hold of it."""
+def _backtest(desk: Desk) -> list[Section]:
+    """Draw the backtest, or the button that makes it. Returns what a download should hold of it."""
     if (backtest := desk.result.backtest) is None:
-        track_record.offer(desk)
+        hedge_backtest.offer(desk)
         return []
     record: VolatilityRecord = backtest.volatility
     verdict = f"The model was fitted only up to {backtest.fit.sample.last}. {record.summary()}"
@@ -71,5 +71,5 @@ def _record(desk: Desk) -> list[Section]:
     table = pd.concat([record.misses, record.held], axis=1)[list(_RECORD_HEADINGS)]
     table = table.rename(columns=_RECORD_HEADINGS).rename_axis("Dates ahead")
     page.text_table(shown := table.map("{:.0%}".format).rename(index=str))
-    sheets = {"Record": table, "Forecasts": record.forecasts.set_index("origin")}
-    return [Section("Would it have worked?", [verdict], [shown], sheets=sheets)]
+    sheets = {"Backtest": table, "Forecasts": record.forecasts.set_index("origin")}
+    return [Section(hedge_backtest.TITLE, [verdict], [shown], sheets=sheets)]

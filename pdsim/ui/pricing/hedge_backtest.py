@@ -13,24 +13,25 @@ from pdsim.reporting import by_delivery
 from pdsim.reporting.charts import market_figures
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.statement import Statement
-from pdsim.risk.evidence import Evidence
+from pdsim.risk.backtesting import FITTED_SHARE
+from pdsim.risk.risk_backtest import RiskBacktest
 from pdsim.ui.fits import job_view
 from pdsim.ui.fits.session import workspace
 from pdsim.ui.pricing.desk import Desk
 from pdsim.ui.shared import page
 
-_FITTED_SHARE = 0.6  # Of the rows. The rest are the test.
+TITLE = "Backtest: would it have worked?"
 _STAND_INS = (
     "Some of the book's months have no past prices of their own, so a quarter or a year stands in. "
     "The test leaves out how they move against it: expect your hedge to do worse."
 )
 _DAY_HEADINGS = {
-    "result": "Unhedged result",
+    "pnl": "Unhedged P&L",
     "var": "Value at risk",
-    "passed": "Loss exceeded it",
-    "hedged": "Hedged result",
-    "hedged var": "Hedged value at risk",
-    "hedged passed": "Hedged loss exceeded it",
+    "exceedance": "Exceedance",
+    "hedged_pnl": "Hedged P&L",
+    "hedged_var": "Hedged value at risk",
+    "hedged_exceedance": "Hedged exceedance",
 }
 _ERROR_HEADINGS = {
     "model": "Model's error",
@@ -41,7 +42,7 @@ _ERROR_HEADINGS = {
 
 
 def section(desk: Desk, statement: Statement) -> list[Section]:
-    """Draw the record, or the button that makes it. Returns what a download should hold of it."""
+    """Draw the backtest, or the button that makes it. Returns what a download should hold of it."""
     if (backtest := desk.result.backtest) is None:
         offer(desk)
         return []
@@ -56,27 +57,27 @@ def section(desk: Desk, statement: Statement) -> list[Section]:
         size = point_value(pd.Period(desk.market.date or "2000-01", "M"))
         units = {name: size * count for name, count in lots.items()}
     tested = units, using, statement.choices.level
-    evidence: Evidence = desk.computed(
-        partial(backtest.evidence, *tested, desk.volatility), backtest.fit.loglik, tested
+    test: RiskBacktest = desk.computed(
+        partial(backtest.risk, *tested, desk.volatility), backtest.fit.loglik, tested
     )
     errors = desk.computed(lambda: backtest.errors, "errors", backtest.fit.loglik)
     if not backtest.fit.converged:
-        caution.append("The early fit did not converge, so the record may be worse than need be.")
+        caution.append("The early fit did not converge, so the backtest may be worse than need be.")
     is_named = desk.review.has_periods and desk.names.index.tolist() == desk.names.tolist()
     held = "in these very periods, while all were quoted" if is_named else "at today's ranks"
     verdict = (
         f"The model was fitted only up to {backtest.fit.sample.last}, and then tried on each later "
         f"date, for one row ahead and with futures of the book's delta {held}. "
-        f"{evidence.summary()}"
+        f"{test.summary()}"
     )
     forecasts = (
         f"As a forecast {errors.index[-1]} dates ahead, the model missed by "
         f"{errors['ratio'].iloc[-1]:.2f} times as much as the day's own price did. That "
         "price is hard to beat in any market, and a hedge does not need to."
     )
-    charts = {"Unhedged results against the value at risk": market_figures.losses(evidence, 240)}
+    charts = {"Unhedged P&L against the value at risk": market_figures.losses(test, 240)}
     if using:
-        charts["Running result of each hedge"] = market_figures.hedge_record(evidence, 240)
+        charts["Cumulative P&L of each hedge"] = market_figures.hedged_pnl(test, 240)
     if caution:
         st.warning(page.plain(" ".join(caution)))
     st.markdown(page.plain(verdict))
@@ -85,33 +86,31 @@ def section(desk: Desk, statement: Statement) -> list[Section]:
             page.chart(chart, caption)
     st.caption(forecasts)
     sheets = {
-        "Record": evidence.days.rename(columns=_DAY_HEADINGS),
-        "Past hedges": evidence.hedges / size,
+        "Backtest": test.days.rename(columns=_DAY_HEADINGS),
+        "Past hedges": test.hedges / size,
         "Forecast errors": errors.rename(columns=_ERROR_HEADINGS).rename_axis("Dates ahead"),
     }
-    return [Section("Would it have worked?", [*caution, verdict, forecasts], [], charts, sheets)]
+    return [Section(TITLE, [*caution, verdict, forecasts], [], charts, sheets)]
 
 
 def offer(desk: Desk) -> None:
     """Draw the button that starts the backtest. One run serves every tab."""
     result = desk.result
-    index = result.data.panel.prices.index
     # A start taken from the whole sample would carry later data into the early fit.
     options: dict[str, Any] = result.options | {"start": None}
-    options["split"] = index[int(_FITTED_SHARE * len(index))]
     if result.fit.model.has_alpha:  # Or early prices above zero would test the other model.
         options["degree"] = result.fit.settings.degree
     work = partial(pdsim.backtest, result.data.panel, **options)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
-            "Test it on past dates",
+            "Backtest it",
             icon=":material/history:",
             on_click=job_view.start,
             args=(work, partial(setattr, result, "backtest"), result.size),
             disabled=workspace().job is not None,
         )
         st.caption(
-            f"Fits the first {_FITTED_SHARE:.0%} of the data, then forecasts, hedges and measures "
+            f"Fits the first {FITTED_SHARE:.0%} of the data, then forecasts, hedges and measures "
             "risk on later dates, knowing nothing of the next. It takes as long as a fit."
         )
     job_view.progress()
