@@ -1,10 +1,11 @@
-"""The manual's examples run, and imports go one way."""
+"""The manual is whole, its examples run and its links lead somewhere; and imports go one way."""
 
 import ast
 import re
 import shlex
 import shutil
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -12,13 +13,15 @@ import pytest
 import pdsim
 from pdsim import compiler
 from pdsim.cli import main
+from tests.test_docstrings import CALLS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each may import those before it.
 LAYERS = """
 version arrays display errors saving compiler data io models filters estimation
-forward instruments pricing calibration risk market_state unit_prices market work reporting cli ui
+forward instruments pricing calibration risk market_state unit_prices market work reporting plot
+cli ui
 """
 
 
@@ -57,8 +60,63 @@ def test_layout_examples_are_read(tmp_path, options, text):
 
 
 def test_every_public_name_is_in_the_manual():
-    text = (ROOT / "docs/library.md").read_text("utf-8")
-    assert [name for name in pdsim.__all__ if f"`{name}" not in text] == []
+    lines = (ROOT / "docs/library.md").read_text("utf-8").splitlines()
+
+    def is_named(name):
+        """As code and whole. A method counts only on a line that names its class."""
+        owner, _, own = name.rpartition(".")
+        whole = re.compile(rf"`(pdsim\.)?({owner}\.)?{own}[`(]")
+        scope = re.compile(rf"`(pdsim\.)?{owner}[`(.]" if owner else "")
+        return any(whole.search(line) and scope.search(line) for line in lines)
+
+    assert {"Fit.to_json", "Market.option"} < set(CALLS)
+    assert not any(map(is_named, ["read", "Panel.to_json", "Fit.filte"]))
+    assert [name for name in [*pdsim.__all__, *CALLS] if not is_named(name)] == []
+
+
+def test_every_kind_of_error_is_in_the_manual():
+    kinds = {
+        keyword.value.value
+        for path in (ROOT / "pdsim").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "InputError"
+        for keyword in node.keywords
+        if keyword.arg == "kind" and isinstance(keyword.value, ast.Constant)
+    }
+    section = (ROOT / "docs/library.md").read_text("utf-8").partition("## Errors")[2]
+    assert "argument" in kinds
+    assert sorted(kind for kind in kinds if f"`{kind}`" not in section) == []
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+
+
+def anchors(page):
+    """Of its headings, as GitHub makes them."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "examples/tour.ipynb"], ids=lambda p: p.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)]*)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\((docs/.*?)\)", prose(ROOT / "README.md"), re.M)
+    assert sorted(ROOT / path for path in listed) == PAGES[1:]
+
+
+def test_the_citation_is_of_this_release():
+    text = (ROOT / "CITATION.cff").read_text("utf-8")
+    assert re.findall(r"^version: (.*)", text, re.M) == [pdsim.__version__]
 
 
 def test_streamlit_run_is_given_only_with_a_local_address():
@@ -99,3 +157,23 @@ def test_imports_run_one_way():
                 if needs and order.index(needs) > order.index(layer):
                     wrong.append((path.name, top, *rest))
     assert wrong == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "pdsim").rglob("*.py")
+    }
+    del modules["pdsim"]  # It names every public module, and imports none until it is used.
+    imports = {name: set() for name in modules}
+    for name, path in modules.items():
+        # The walk also finds imports inside functions, and under TYPE_CHECKING.
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                imports[name] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{name} has a relative import, which this cannot follow"
+                parts = (f"{node.module}.{alias.name}" for alias in node.names)
+                imports[name] |= {part if part in modules else node.module for part in parts}
+    assert "pdsim.errors" in imports["pdsim.data.panel"]
+    TopologicalSorter(imports).prepare()  # Its CycleError names the circle.
