@@ -45,7 +45,7 @@ def table(panels: Named) -> None:
         ratio = curve["model"] / curve["data"]
         cells = [
             name,
-            "Schwartz-Smith" if fit.model.in_logs else f"Polynomial, degree {chosen.degree}",
+            "Schwartz-Smith" if not fit.model.has_alpha else f"Polynomial, degree {chosen.degree}",
             chosen.factors,
             chosen.seasonality,
             f"{fit.noise_half_life:.2f}",

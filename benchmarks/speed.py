@@ -4,6 +4,8 @@ python -m benchmarks.speed
 """
 
 import os
+import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,6 +14,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +24,7 @@ import pdsim
 from benchmarks import markets
 from pdsim.models.curves import real_law
 
-Row = tuple[str, float, str, float]  # What, the figure, its unit, and the most that it should be.
+Row = tuple[str, float, str]  # What, the figure, and its unit.
 
 _COLD = """
 import pdsim
@@ -50,6 +53,15 @@ fit = pdsim.fit(markets.load("wti_2007_2024"), **{})
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(fit.seconds, int(peak.split()[1]) / 1024)
 """
+
+
+def processor() -> str:
+    """Its name. A virtual machine may hide that, but not the family and the model."""
+    text = info.read_text() if (info := Path("/proc/cpuinfo")).exists() else ""
+    found = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)", text, re.M))
+    if len(found) < 3:
+        return platform.processor() or platform.machine()
+    return "{model name}, family {cpu family}, model {model}".format_map(found)
 
 
 def in_new_process(code: str, options: Any, **environment: str) -> list[float]:
@@ -102,14 +114,14 @@ def against_statsmodels() -> tuple[float, float]:
 
 def rows() -> Iterator[Row]:
     """All the other measurements."""
-    for name, model, options, target in (
-        ("wti_2015_2018", "auto", {}, 15),
-        ("wti_1990_1995", "schwartz-smith", {}, 1),
-        ("wti_1990_1995", "polynomial", {}, 3),
-        ("wti_2015_2018", "schwartz-smith", {}, 10),
-        ("wti_2015_2018", "polynomial", {}, 20),
-        ("wti_2015_2018", "schwartz-smith", {"noise": "shared", "factors": 3}, 40),
-        ("natgas_2015_2019", "schwartz-smith", {"noise": "shared", "seasonality": 3}, 40),
+    for name, model, options in (
+        ("wti_2015_2018", "auto", {}),
+        ("wti_1990_1995", "schwartz-smith", {}),
+        ("wti_1990_1995", "polynomial", {}),
+        ("wti_2015_2018", "schwartz-smith", {}),
+        ("wti_2015_2018", "polynomial", {}),
+        ("wti_2015_2018", "schwartz-smith", {"noise": "shared", "factors": 3}),
+        ("natgas_2015_2019", "schwartz-smith", {"noise": "shared", "seasonality": 3}),
     ):
         panel, arguments = markets.load(name), dict[str, Any](options)
         pdsim.fit(panel, model, effort="quick", **arguments)
@@ -117,23 +129,23 @@ def rows() -> Iterator[Row]:
             [pdsim.fit(panel, model, seed=seed, **arguments).seconds for seed in range(3)]
         )
         extra = "".join(f", {key} {value}" for key, value in options.items())
-        yield f"Fit `{name}`, {model}{extra}", float(taken), "s", target
-    for words, large, target in (
-        ("auto", {"model": "auto"}, 90),
-        ("polynomial, noise shared", _CURVED | {"noise": "shared"}, 60),
+        yield f"Fit `{name}`, {model}{extra}", float(taken), "s"
+    for words, large in (
+        ("auto", {"model": "auto"}),
+        ("polynomial, noise shared", _CURVED | {"noise": "shared"}),
     ):
         in_new_process(_LARGE, large | {"effort": "quick"})  # So that the next run is warm.
         taken, peak = in_new_process(_LARGE, large)
-        yield f"Fit `wti_2007_2024`, {words}", taken, "s", target
-        yield "The same: peak memory of the process", peak, "MB", 500
+        yield f"Fit `wti_2007_2024`, {words}", taken, "s"
+        yield "The same: peak memory of the process", peak, "MB"
     real, sizes = markets.load("wti_2015_2018"), ((1000, 10), (10_000, 10), (1000, 100))
     plain, persistent = seconds(*(partial(one_pass, real, years) for years in (0, 0.2)))
-    yield "`loglik` with persistent errors against independent ones", persistent / plain, "×", 3
+    yield "`loglik` with persistent errors against independent ones", persistent / plain, "×"
     panels = [pdsim.simulate(oil(), *size, seed=1).panel for size in sizes]
     for words, years in (("A filter pass", 0), ("A pass with persistent errors", 0.2)):
         small, long, wide = seconds(*(partial(one_pass, p, years) for p in panels))
-        yield f"{words}, with ten times the dates", long / small, "×", 12
-        yield f"{words}, with ten times the contracts", wide / small, "×", 12
+        yield f"{words}, with ten times the dates", long / small, "×"
+        yield f"{words}, with ten times the contracts", wide / small, "×"
     default = pdsim.SchwartzSmith(pdsim.Factors.two_factor())
     test, read = seconds(
         lambda: pdsim.coverage_test(default, 1000, 1),
@@ -141,36 +153,28 @@ def rows() -> Iterator[Row]:
         rounds=3,
         each=1,
     )
-    yield "Coverage test, 1,000 trajectories", test, "s", 1
-    yield "Read both files of `wti_2007_2024`", read, "s", 1
-    for words, kernels, target in (
-        ("the most that auto needs", _AUTO_KERNELS, 30),
-        ("the paper's three filters", _PAPER_KERNELS, 15),
+    yield "Coverage test, 1,000 trajectories", test, "s"
+    yield "Read both files of `wti_2007_2024`", read, "s"
+    for words, kernels in (
+        ("the most that auto needs", _AUTO_KERNELS),
+        ("the paper's three filters", _PAPER_KERNELS),
     ):
         with tempfile.TemporaryDirectory() as empty:
             cold, warm = in_new_process(_COLD, kernels, NUMBA_CACHE_DIR=empty)
-        yield f"Compile {words} from an empty cache", cold - warm, "s", target
+        yield f"Compile {words} from an empty cache", cold - warm, "s"
 
 
 def main() -> None:
     """Print a Markdown table."""
     warnings.simplefilter("ignore", pdsim.FitWarning)
     ours, theirs = against_statsmodels()
-    ratio = theirs / ours
-    print("| Measurement | Result | Target | Met |\n|---|---|---|---|")
+    print(f"{processor()}\n\n| Measurement | Result |\n|---|---|")
     print(
-        f"| `loglik` on `wti_2015_2018` against statsmodels | {ratio:.1f} × ({1e3 * ours:.2f} ms, "
-        f"{1e3 * theirs:.1f} ms) | 12 × | {_met(ratio >= 12)} |"
+        f"| `loglik` on `wti_2015_2018` against statsmodels | {theirs / ours:.1f} × "
+        f"({1e3 * ours:.2f} ms, {1e3 * theirs:.1f} ms) |"
     )
-    for what, figure, unit, target in rows():
-        print(
-            f"| {what} | {figure:.3g} {unit} | {target} {unit} | {_met(figure <= target)} |",
-            flush=True,
-        )
-
-
-def _met(reached: bool) -> str:
-    return "yes" if reached else "no"
+    for what, figure, unit in rows():
+        print(f"| {what} | {figure:.3g} {unit} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How the kernels are compiled. They also run as plain Python, with NUMBA_DISABLE_JIT=1.
 
-This file alone uses parts of Numba that are not public, which is why pyproject.toml bounds its
+This file and `lanes` use parts of Numba that are not public, which is why pyproject.toml bounds its
 version. Before raising that bound, run the tests with an empty cache.
 """
 
@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from numba.core import caching, cgutils, serialize, types
 from numba.core.types.containers import UniTuple
-from numba.extending import lower_builtin, register_jitable, type_callable
+from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
 from pdsim.arrays import Array
 
@@ -24,16 +24,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without reference counting (_nrt) a kernel cannot allocate, but runs and compiles much faster.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INLINED = {**_OPTIONS, "forceinline": True, "fastmath": {"contract"}}
 
 # Every file with compiled code, or with a tuple or constant that a kernel reads. Numba's cache
 # watches only a kernel's own file and outlives an upgrade, so it is keyed on their fingerprint.
 SOURCES = (
     "compiler.py",
+    "lanes.py",
     "models/factors.py",
     "models/gaussian.py",
     "models/polynomials.py",
     "filters/bierman.py",
     "filters/kernels.py",
+    "filters/records.py",
     "filters/structs.py",
     "filters/updates.py",
     "estimation/optimiser/sums.py",
@@ -44,11 +47,14 @@ _FINGERPRINT = hashlib.sha256(
 uncached: list[str] = []  # The kernels that each process must compile afresh.
 
 
-def kernel(*fastmath: str) -> Callable[[Function], Function]:
-    """Compile on first use, release the GIL, and cache on disk where a folder can be written."""
+def kernel(is_brief: bool = False) -> Callable[[Function], Function]:
+    """Compile on first use, and cache on disk where a folder can be written.
+
+    It releases the GIL, unless it `is_brief`: getting that back can take longer than such a call.
+    """
 
     def decorate(function: Function) -> Function:
-        options = {**_OPTIONS, "nogil": True, "fastmath": {"contract", *fastmath}}
+        options = {**_OPTIONS, "nogil": not is_brief, "fastmath": {"contract"}}
         function.__qualname__ += f"_{_FINGERPRINT}"  # Numba names its cache files after this.
         compiled = numba.njit(**options)(function)
         try:
@@ -81,7 +87,9 @@ class _CheckedCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            found = super().load_overload(signature, context)
+            # Numba's own method first imports all that it can compile, and SciPy's BLAS with it.
+            # That takes longer than the rest of the loading, and these kernels need none of it.
+            found = self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
                 self.flush()
@@ -96,8 +104,17 @@ class _CheckedCache(caching.FunctionCache):
 
 def inlined(function: Function) -> Function:
     """A part of a kernel that Python can call too."""
-    options = {**_OPTIONS, "forceinline": True, "fastmath": {"contract"}}
-    return cast(Function, register_jitable(**options)(function))
+    return cast(Function, register_jitable(**_INLINED)(function))
+
+
+def compiled_in_place_of(plain: Callable[..., Any]) -> Callable[[Function], Function]:
+    """A part that kernels run where they call `plain`. It has the same arguments and results."""
+
+    def decorate(function: Function) -> Function:
+        overload(plain, jit_options=_INLINED, strict=False)(lambda *_: function)
+        return function
+
+    return decorate
 
 
 def scratch(like: tuple[int, ...]) -> Array:
@@ -114,10 +131,20 @@ def _scratch_type(_: Any) -> Any:
 
 
 @lower_builtin(scratch, UniTuple)
-def _scratch_code(context: Any, builder: Any, signature: Any, _: Any) -> Any:
-    n = signature.args[0].count
-    array = context.make_array(signature.return_type)(context, builder)
-    data = cgutils.alloca_once(builder, context.get_data_type(types.float64), size=n * n)
-    shape, strides = ([cgutils.intp_t(i) for i in pair] for pair in ((n, n), (8 * n, 8)))
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None)
+def scratch_code(context: Any, builder: Any, signature: Any, _: Any) -> Any:
+    """Compile a call of `scratch`."""
+    n, kind = signature.args[0].count, signature.return_type
+    item = context.get_data_type(kind.dtype)
+    data, size = cgutils.alloca_once(builder, item, size=n * n), context.get_abi_sizeof(item)
+    shape, strides = ([cgutils.intp_t(i) for i in pair] for pair in ((n, n), (size * n, size)))
+    return array_on(context, builder, kind, data, shape, strides)
+
+
+def array_on(context: Any, builder: Any, kind: Any, data: Any, shape: Any, strides: Any) -> Any:
+    """Compile an array of that `kind` on memory that it does not own."""
+    array = context.make_array(kind)(context, builder)
+    size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+    )
     return array._getvalue()

@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each may import those before it.
 LAYERS = """
-version arrays display errors saving compiler data io models filters estimation
+version arrays display errors saving compiler lanes data io models filters estimation
 forward instruments pricing calibration risk market_state unit_prices market work reporting plot
 cli ui
 """

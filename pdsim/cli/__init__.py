@@ -1,9 +1,11 @@
 """The `pdsim` command."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from pdsim.cli import console
 from pdsim.errors import InputError
@@ -31,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, text in COMMANDS.items():
         command = commands.add_parser(name, help=text)
         if words[:1] == [name]:
-            module = import_module(f"{__name__}.{name}")
+            module = _imported(name, is_whole_process=argv is None)
             command.description = module.__doc__
             module.add_arguments(command)
             command.set_defaults(run=module.run)
@@ -53,3 +55,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         console.complain(f"internal error, please report it: {error!r}")
         return console.INTERNAL_ERROR
+
+
+def _imported(command: str, is_whole_process: bool) -> ModuleType:
+    """The libraries' objects last as long as the process. Looking for garbage among them, while
+    they load and again at the exit, would take a tenth of a fit's command."""
+    if not is_whole_process:
+        return import_module(f"{__name__}.{command}")
+    gc.disable()
+    try:
+        return import_module(f"{__name__}.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -59,6 +59,11 @@ def run(args: argparse.Namespace) -> int:
     if args.start and args.start_from:
         raise InputError("Give --start or --start-from, not both.")
     outputs.check_places(args)
+    with outputs.preparing(args):
+        return _fit_and_write(args)
+
+
+def _fit_and_write(args: argparse.Namespace) -> int:
     panel = load_panel(args)
     console.say(panel.describe(), "")
     # The summary opens with what the warning would say.

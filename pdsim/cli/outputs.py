@@ -4,6 +4,7 @@ import argparse
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import pdsim
@@ -12,6 +13,7 @@ from pdsim.cli.data import input_paths
 from pdsim.data.panel import Panel
 from pdsim.errors import FitWarning, IncompleteWarning, InputError
 from pdsim.estimation.fit_result import Fit
+from pdsim.reporting.report import svg
 from pdsim.saving import check_writable
 
 _USUAL_NAMES = {"out": "fit.json", "report": "report.html", "workbook": "tables.xlsx"}
@@ -35,6 +37,11 @@ def check_places(args: argparse.Namespace, kept: Iterable[str | None] = ()) -> N
         with console.saving_to(name):
             Path(name).parent.mkdir(parents=True, exist_ok=True)
             check_writable(name)
+
+
+def preparing(args: argparse.Namespace) -> AbstractContextManager[None]:
+    """Within this, an idle core gets the report's renderer ready, if a report is asked for."""
+    return svg.started_early() if args.report else nullcontext()
 
 
 def write_all(fit: Fit, panel: Panel, args: argparse.Namespace) -> int:

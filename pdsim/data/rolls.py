@@ -17,7 +17,7 @@ SLACK = 10 / DAYS_A_YEAR
 def quoted_rows(panel: Panel, offset: int) -> Places:
     """(dates,): the row `offset` rows after each (before, if negative), counting only rows that
     have a quote; −1 where there is none."""
-    quoted = np.flatnonzero(panel.prices.notna().any(axis=1))
+    quoted = np.flatnonzero(~np.isnan(panel.prices.to_numpy()).all(axis=1))
     rows = np.arange(len(panel.prices))
     if offset < 0:
         places = np.searchsorted(quoted, rows) + offset
@@ -34,24 +34,24 @@ def same_contract(panel: Panel, rows: Places) -> Places:
     A contract is known by its expiry, or by its delivery period if it has one. A column of constant
     maturity follows itself.
     """
-    quoted, years = panel.prices.notna().to_numpy(), panel.maturities.to_numpy()
-    seen = panel.maturities.where(quoted)
-    constant = ((seen.max() - seen.min() < 1e-9) & (seen.count() > 1)).to_numpy()
+    quoted, years = ~np.isnan(panel.prices.to_numpy()), panel.maturities.to_numpy()
+    seen = np.where(quoted, years, np.nan)
+    constant = (np.fmax.reduce(seen) - np.fmin.reduce(seen) < 1e-9) & (quoted.sum(axis=0) > 1)
     expiries = np.where(constant, np.nan, years + calendar_clock(panel)[:, None])
     if periods := periods_of(panel):  # One number for each period, and all of them far apart.
         expiries = periods.first * MOST_DELIVERY_MONTHS + periods.stop - periods.first
         constant = np.zeros(len(constant), bool)
     room = np.minimum(_half_spacing(expiries), SLACK)
     then, own = np.where(quoted, expiries, np.nan)[rows], np.arange(years.shape[1])
-
-    def matches(columns: Places) -> NDArray[np.bool_]:
-        distance = np.abs(expiries - np.take_along_axis(then, columns, axis=1))
-        return distance < np.minimum(room, np.take_along_axis(room[rows], columns, axis=1))
-
     # Two products may share an expiry, so a cell's own column comes first.
-    stays = matches(np.broadcast_to(own, years.shape)) | (constant & quoted[rows])
-    nearest = _nearest(then, expiries)
-    columns = np.where(stays, own, np.where(matches(nearest), nearest, -1))
+    stays = (np.abs(expiries - then) < np.minimum(room, room[rows])) | (constant & quoted[rows])
+    columns = np.where(stays, own, -1)
+    # Most rows have no roll, so only the others are searched.
+    rolled = np.flatnonzero((~stays & ~np.isnan(expiries)).any(axis=1))
+    nearest = _nearest(then[rolled], expiries[rolled])
+    distance = np.abs(expiries[rolled] - then[rolled[:, None], nearest])
+    is_same = distance < np.minimum(room[rolled], room[rows[rolled, None], nearest])
+    columns[rolled] = np.where(is_same & ~stays[rolled], nearest, columns[rolled])
     return np.where(rows[:, None] < 0, -1, columns)
 
 

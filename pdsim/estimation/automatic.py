@@ -18,7 +18,7 @@ from pdsim.data.labels.row_labels import first_cell
 from pdsim.data.panel import Panel
 from pdsim.errors import InputError
 from pdsim.estimation import checks, seasons, ticks
-from pdsim.estimation.maximum import Maximum, filter_at, maximise, pose
+from pdsim.estimation.maximum import Maximum, maximise, pose
 from pdsim.estimation.optimiser.runner import Runner
 from pdsim.estimation.reasons import ASKED, sentences
 from pdsim.estimation.settings import (
@@ -292,7 +292,7 @@ def _objection(bigger: Maximum, best: Maximum) -> str:
 
 def _miss(found: Maximum) -> float:
     """By what share the volatility misses the data's, where that is more than `_CLOSE_ENOUGH`."""
-    return max(checks.volatility_miss(found.filtered), _CLOSE_ENOUGH)
+    return max(found.volatility_miss, _CLOSE_ENOUGH)
 
 
 def _pool_noise(choice: _Choice, until: float) -> None:
@@ -309,9 +309,10 @@ def _pool_noise(choice: _Choice, until: float) -> None:
 def _drop_persistence(choice: _Choice, until: float) -> None:
     best = choice.best
     choice.reasons["errors"] = "a contract that is dear today is still dear tomorrow"
-    forgetful = best.values.copy()
-    forgetful[HALF_LIFE] = 1e-9  # As good as 0, and needs no other kernel to be compiled.
-    loss = best.filtered.loglik - filter_at(best.settings, forgetful, choice.panel).loglik
+    problem, forgetful = best.outcome.problem, best.outcome.point.theta.copy()
+    # A half-life as good as 0 needs no other kernel to be compiled.
+    problem.space.layout.split(forgetful).half_life[:] = 1e-9
+    loss = best.filtered.loglik - problem.evaluate(forgetful)[0]
     if loss > _PLAINLY_PERSISTENT * choice.panel.prices.count().sum():
         return
     found = choice.trial("Trying independent errors", until, errors=INDEPENDENT)

@@ -169,7 +169,7 @@ def fit(
         else:
             found, choices = maximise(used, settle(request, used), runner), ()
         found, held = unseen_start.settled(used, found, runner)
-    result = _described(panel, found, suspects, choices, runner)
+        result = _described(panel, found, suspects, choices, runner)
     result.estimates.loc[held, "note"] = unseen_start.NOTE
     runner.report("Done", 1.0, result.loglik)
     verdict, finding, remedy = result.checks.loc["volatility"]
@@ -244,7 +244,8 @@ def _described(
         runner.report("Standard errors", begun + (_CHECKING - begun) * share, filtered.loglik)
         return runner.stopped
 
-    table = estimates(outcome.problem, found.rules, outcome.point.theta, stop)
+    helpers = runner.helpers(outcome.problem)
+    table = estimates(outcome.problem, found.rules, outcome.point.theta, stop, helpers)
     stopped = STOPPED in set(table["note"])
     converged, diagnostics = found.converged and not stopped, filtered.diagnostics()
     noise = np.sqrt((filtered.noise.where(filtered.panel.prices.notna()) ** 2).mean())

@@ -27,6 +27,7 @@ _MATERIAL = 0.25  # Of the errors' variance, which is 13% of their RMSE.
 _LEAST_DELIVERIES = 13  # A pattern by month of the year cannot show in one year's contracts.
 _LEAST_FREEDOM = 4  # Degrees of freedom that a regression must leave.
 _MOST_DATES = 500  # Errors change slowly, so evenly spread dates tell as much as all.
+_COLLINEAR = 1e-12  # Of a sum of squares. Less than this is rounding.
 _WORTH_A_TRIAL, _BEYOND_DOUBT = 0.1, 1e-4  # p-values. A trial costs seconds; a false alarm, trust.
 
 
@@ -67,19 +68,22 @@ def pattern_left(filtered: FilterResult) -> Pattern | None:
     # that part out of the harmonics too (Frisch and Waugh, 1933).
     slopes = np.where(quoted[..., None], quote_slopes(filtered, filtered.states)[rows], 0.0)
     table = (table - slopes @ (np.linalg.pinv(slopes) @ table))[quoted]
-    waves, errors = table[:, :-1], table[:, -1]
+    # The normal equations, and not by BLAS: its threads would spin on into the next search.
+    products = np.einsum("ni,nj->ij", table, table)
     patterns = [Pattern(len(model.seasonality), 0.0, 1.0)]
     for count in range(len(model.seasonality) + 1, most + 1):
-        terms, used = 2 * count, waves[:, : 2 * count]
-        rest = errors - used @ np.linalg.lstsq(used, errors, rcond=1e-6)[0]
-        left = float((rest @ rest + 1e-300) / (errors @ errors + 1e-300))
+        terms = 2 * count
+        gram, with_errors = products[:terms, :terms], products[:terms, -1]
+        explained = with_errors @ np.linalg.lstsq(gram, with_errors, rcond=_COLLINEAR)[0]
+        unexplained = max(float(1 - explained / (products[-1, -1] + 1e-300)), _COLLINEAR)
         freedom = deliveries - d - terms
-        p_value = fdtrc(terms, freedom, max(1 / left - 1, 0) * freedom / terms)
-        patterns.append(Pattern(count, 1 - left * (freedom + terms) / freedom, float(p_value)))
+        p_value = fdtrc(terms, freedom, max(1 / unexplained - 1, 0) * freedom / terms)
+        adjusted = 1 - unexplained * (freedom + terms) / freedom
+        patterns.append(Pattern(count, adjusted, float(p_value)))
     return min(patterns, key=lambda pattern: pattern.p_value)
 
 
 def curve_errors(filtered: FilterResult) -> Array:
     """(dates, contracts): the quotes less the model's curve, on the filter's scale."""
     prices, fitted = filtered.panel.prices.to_numpy(), filtered.fitted.to_numpy()
-    return np.log(prices / fitted) if filtered.model.in_logs else prices - fitted
+    return filtered.model.convention.move(fitted, prices)

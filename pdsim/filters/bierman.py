@@ -10,6 +10,7 @@ from math import sqrt
 from pdsim.arrays import Array
 from pdsim.compiler import inlined
 from pdsim.filters.structs import Size
+from pdsim.lanes import Lanes, where
 
 
 @inlined
@@ -17,8 +18,8 @@ def factorise(size: Size, cov: Array) -> None:
     """Overwrite a covariance with its U and D."""
     for back in range(len(size)):
         j = len(size) - 1 - back
-        cov[j, j] = max(cov[j, j], 0.0)
-        inverse = 1 / cov[j, j] if cov[j, j] > 0 else 0.0
+        cov[j, j] = where(cov[j, j] < 0, 0.0, cov[j, j])
+        inverse = where(cov[j, j] > 0, 1 / cov[j, j], 0.0)
         for i in range(j):
             for m in range(i, j):
                 cov[i, m] -= cov[i, j] * cov[m, j] * inverse
@@ -40,7 +41,7 @@ def multiply_out(size: Size, ud: Array) -> None:
 
 
 @inlined
-def observe(size: Size, ud: Array, slopes: Array, noise_variance: float, gain: Array) -> float:
+def observe(size: Size, ud: Array, slopes: Array, noise_variance: Lanes, gain: Array) -> Lanes:
     """Condition P = U·D·U' on one observation h'x + noise, where h is `slopes`.
 
     P becomes P − P·h·h'·P / f. Returns f = h'·P·h + noise_variance, and writes P·h to `gain`.
@@ -63,7 +64,7 @@ def observe(size: Size, ud: Array, slopes: Array, noise_variance: float, gain: A
 
 
 @inlined
-def whiten(size: Size, ud: Array, vector: Array, out: Array) -> float:
+def whiten(size: Size, ud: Array, vector: Array, out: Array) -> Lanes:
     """Write (U·√D)⁻¹·vector, which is in standard deviations, to `out`; return its squared
     length."""
     total = 0.0
@@ -73,6 +74,6 @@ def whiten(size: Size, ud: Array, vector: Array, out: Array) -> float:
         for j in range(i + 1, len(size)):
             out[i] -= ud[i, j] * out[j]
     for i in range(len(size)):
-        out[i] = out[i] / sqrt(ud[i, i]) if ud[i, i] > 0 else 0.0
+        out[i] = where(ud[i, i] > 0, out[i] / sqrt(ud[i, i]), 0.0)
         total += out[i] * out[i]
     return total

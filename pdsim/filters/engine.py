@@ -16,17 +16,21 @@ from pdsim.data.overlaps import informative
 from pdsim.data.panel import Panel, check_panel
 from pdsim.data.rolls import follow
 from pdsim.errors import InputError, offer
-from pdsim.filters.kernels import extended_passes, linear_passes, unscented_passes
-from pdsim.filters.structs import Index, Method, Quotes, System, Trace
+from pdsim.filters.kernels import extended_passes, linear_passes, spread, unscented_passes
+from pdsim.filters.structs import Comparison, Index, Method, Quotes, System, Trace, Work
+from pdsim.lanes import WIDTH, n_blocks
 from pdsim.models import polynomials
 from pdsim.models.averaging import NODES, MeanRule, mean_quote, mean_rule
 from pdsim.models.conventions import LOGNORMAL, Convention
 from pdsim.models.gaussian import fill_tables
-from pdsim.models.persistence import carried_share, find_links
+from pdsim.models.persistence import ar1_coefficient, find_links
 from pdsim.models.seasonality import harmonics, harmonics_across, panel_days
 
 METHODS = ("kf", "ekf", "ukf", "iekf")
 _TOLERANCE = 1e-10
+_NO_COMPARISON = Comparison(
+    np.empty((0, 3)), np.empty((0, 0, WIDTH), np.float32), np.empty((0, 2, WIDTH))
+)
 
 
 @dataclass(frozen=True)
@@ -146,27 +150,60 @@ def build_system(
     if rule is not None:
         loadings = rule.means(loadings)
         season = mean_quote(convention, season.reshape(k, -1, len(NODES)))
-    carried = carried_share(packed.lags[None], half_life) if packed.lags.size else np.empty((k, 0))
+    phi = ar1_coefficient(packed.lags[None], half_life) if packed.lags.size else np.empty((k, 0))
     variance = np.square(noise, order="C")
-    return System(decay, shift, shock, loadings, season, variance, carried, x0.copy(), p0)
+    return System(decay, shift, shock, loadings, season, variance, phi, x0.copy(), p0)
 
 
 def run(
     packed: Packed, system: System, method: Method, states: bool = False, innovations: bool = True
 ) -> Trace:
-    """One filter pass for each parameter set, keeping its `states` and `innovations` if asked."""
-    k, size = len(system.x0), len(method.state)
-    n_dates, n = len(packed.quotes.step), len(packed.quotes.value)
-    trace = Trace(
+    """The filter pass of one parameter set, with its `states` and `innovations` if asked."""
+    trace = _empty_trace(packed, method, 1, innovations, states)
+    _passes(packed, system, method, trace, _NO_COMPARISON)
+    return trace
+
+
+def compare(
+    packed: Packed, system: System, method: Method, comparison: Comparison, loglik: bool = False
+) -> Array:
+    """Fill in a `comparison` for k parameter sets. Returns their `loglik` (k, dates), if asked."""
+    trace = _empty_trace(packed, method, len(system.x0) * loglik, False, False)
+    _passes(packed, system, method, trace, comparison)
+    return trace.loglik
+
+
+def _empty_trace(packed: Packed, method: Method, k: int, innovations: bool, states: bool) -> Trace:
+    n_dates, n, size = len(packed.quotes.step), len(packed.quotes.value), len(method.state)
+    return Trace(
         loglik=np.empty((k, n_dates)),
         innovation=np.empty((k * innovations, n)),
         variance=np.empty((k * innovations, n)),
         mean=np.empty((k * states, n_dates, size)),
         covariance=np.empty((k * states, n_dates, size, size)),
-        terms=np.empty((2, 2 * size + 1, len(method.basis.powers))),
     )
-    _kernel(method)(packed.quotes, system, method, trace)
-    return trace
+
+
+def _passes(
+    packed: Packed, system: System, method: Method, trace: Trace, comparison: Comparison
+) -> None:
+    work = Work(
+        terms=np.empty((2, 2 * len(method.state) + 1, len(method.basis.powers), WIDTH)),
+        rows=np.empty((2 * packed.quoted.shape[1], WIDTH)),
+        density=np.empty((2, WIDTH)),
+    )
+    sets = _side_by_side(system)
+    _kernel(method)(packed.quotes, sets, method, work, trace, comparison)
+
+
+def _side_by_side(system: System) -> System:
+    """Each table, from (k, ...) to (blocks, ..., lanes)."""
+    k, blocks, tables = len(system.x0), n_blocks(len(system.x0)), []
+    for table in system:
+        tables.append(out := np.empty((blocks, *table.shape[1:], WIDTH)))
+        if table.size:
+            spread(table.reshape(k, -1), out.reshape(blocks, -1, WIDTH))
+    return System._make(tables)
 
 
 def is_linear(method: Method) -> bool:
@@ -178,10 +215,10 @@ def is_compiled(method: Method) -> bool:
     """Whether this process has that filter ready."""
     signatures = getattr(_kernel(method), "signatures", None)
     sizes = [len(method.factors), len(method.state)]
-    return signatures is None or any([len(m[0]), len(m[1])] == sizes for _, _, m, _ in signatures)
+    return signatures is None or any([len(m[0]), len(m[1])] == sizes for _, _, m, *_ in signatures)
 
 
-def _kernel(method: Method) -> Callable[[Quotes, System, Method, Trace], None]:
+def _kernel(method: Method) -> Callable[..., None]:
     if is_linear(method):
         return linear_passes  # On a linear model, every method is the Kalman filter.
     return unscented_passes if method.unscented else extended_passes

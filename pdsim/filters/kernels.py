@@ -8,8 +8,9 @@ predicts them with the first line, and then conditions them on that date's quote
 (`updates`). The log-likelihood is the sum of the log densities of those one-step predictions
 (Kalman, 1960; Durbin and Koopman, 2012, chapters 4 and 7).
 
-Each kernel makes one pass for each of k parameter sets. `structs` gives the shape of every array.
-The loops are written out, and work arrays come from `scratch`, because a kernel may not allocate.
+Each kernel makes one pass for each block of parameter sets, which run side by side in `lanes`.
+`structs` gives the shape of every array. The loops are written out, and work arrays come from
+`lane_scratch`, because a kernel may not allocate.
 
 Persistent pricing errors, e(t) = φ·e(previous) + noise·√(1 − φ²)·ε, stay out of the state:
 
@@ -22,55 +23,78 @@ The three kernels are separate so that a user waits only for the one in use to c
 """
 
 from pdsim.arrays import Array
-from pdsim.compiler import inlined, kernel, scratch
-from pdsim.filters.structs import Method, Quotes, System, Trace
+from pdsim.compiler import inlined, kernel
+from pdsim.filters.records import record
+from pdsim.filters.structs import Comparison, Method, Quotes, System, Trace, Work
 from pdsim.filters.updates import extended_update, linear_update, unscented_update
+from pdsim.lanes import WIDTH, in_lanes, lane_scratch
 
 
 @kernel()
-def linear_passes(quotes: Quotes, system: System, method: Method, trace: Trace) -> None:
+def linear_passes(
+    quotes: Quotes, sets: System, method: Method, space: Work, trace: Trace, comparison: Comparison
+) -> None:
     """The Kalman filter."""
-    mean, cov = scratch(method.state)[0], scratch(method.state)
+    system, work = in_lanes(sets), in_lanes(space)
+    mean, cov = lane_scratch(method.state)[0], lane_scratch(method.state)
     for k in range(len(system.x0)):
         _initialise(system, method, k, mean, cov)
         for t in range(len(quotes.step)):
             _predict(quotes, system, method, k, t, mean, cov)
-            start, stop = quotes.first[t], quotes.first[t + 1]
-            date, loglik = (k, start, stop), 0.0
+            start, stop = int(quotes.first[t]), int(quotes.first[t + 1])
+            date = k, start, stop
             if start < stop:  # A date with no quotes is only predicted.
-                loglik = linear_update(quotes, system, method, trace, date, mean, cov)
-            _record(method, trace, k, t, loglik, mean, cov)
+                linear_update(quotes, system, method, work, date, mean, cov)
+            record(method.state, space, trace, comparison, date, t, mean, cov)
 
 
 @kernel()
-def extended_passes(quotes: Quotes, system: System, method: Method, trace: Trace) -> None:
+def extended_passes(
+    quotes: Quotes, sets: System, method: Method, space: Work, trace: Trace, comparison: Comparison
+) -> None:
     """The extended Kalman filter, iterated where the method's tolerances are finite."""
-    mean, cov = scratch(method.state)[0], scratch(method.state)
+    system, work = in_lanes(sets), in_lanes(space)
+    mean, cov = lane_scratch(method.state)[0], lane_scratch(method.state)
     for k in range(len(system.x0)):
         _initialise(system, method, k, mean, cov)
         for t in range(len(quotes.step)):
             _predict(quotes, system, method, k, t, mean, cov)
-            start, stop = quotes.first[t], quotes.first[t + 1]
-            date, loglik = (k, start, stop), 0.0
+            start, stop = int(quotes.first[t]), int(quotes.first[t + 1])
+            date = k, start, stop
             if start < stop:  # A date with no quotes is only predicted.
                 tolerance = method.first_tolerance if start == 0 else method.tolerance
-                loglik = extended_update(quotes, system, method, trace, date, mean, cov, tolerance)
-            _record(method, trace, k, t, loglik, mean, cov)
+                extended_update(quotes, system, method, work, date, mean, cov, tolerance)
+            record(method.state, space, trace, comparison, date, t, mean, cov)
 
 
 @kernel()
-def unscented_passes(quotes: Quotes, system: System, method: Method, trace: Trace) -> None:
+def unscented_passes(
+    quotes: Quotes, sets: System, method: Method, space: Work, trace: Trace, comparison: Comparison
+) -> None:
     """The unscented Kalman filter."""
-    mean, cov = scratch(method.state)[0], scratch(method.state)
+    system, work = in_lanes(sets), in_lanes(space)
+    mean, cov = lane_scratch(method.state)[0], lane_scratch(method.state)
     for k in range(len(system.x0)):
         _initialise(system, method, k, mean, cov)
         for t in range(len(quotes.step)):
             _predict(quotes, system, method, k, t, mean, cov)
-            start, stop = quotes.first[t], quotes.first[t + 1]
-            date, loglik = (k, start, stop), 0.0
+            start, stop = int(quotes.first[t]), int(quotes.first[t + 1])
+            date = k, start, stop
             if start < stop:  # A date with no quotes is only predicted.
-                loglik = unscented_update(quotes, system, method, trace, date, mean, cov)
-            _record(method, trace, k, t, loglik, mean, cov)
+                unscented_update(quotes, system, method, work, date, mean, cov)
+            record(method.state, space, trace, comparison, date, t, mean, cov)
+
+
+@kernel(is_brief=True)
+def spread(table: Array, out: Array) -> None:
+    """Copy the rows of `table` (k, m) to the lanes of `out` (blocks, m, lanes).
+
+    Lanes to spare repeat the last row, so that they neither overflow nor hold up an iteration.
+    """
+    for block in range(len(out)):
+        for place in range(table.shape[1]):
+            for lane in range(WIDTH):
+                out[block, place, lane] = table[min(block * WIDTH + lane, len(table) - 1), place]
 
 
 @inlined
@@ -104,16 +128,3 @@ def _predict(
             cov[row, today + j] = both * cov[row, today + j] + system.shock[k, s, i, j]
         for j in range(today):  # The previous date's factors stay put, so one decay applies.
             cov[j, row] = cov[row, j] = decay * cov[j, row]
-
-
-@inlined
-def _record(
-    method: Method, trace: Trace, k: int, t: int, loglik: float, mean: Array, cov: Array
-) -> None:
-    """Write the date's log-likelihood, and its state if the caller left room for states."""
-    trace.loglik[k, t] = loglik
-    if len(trace.mean):
-        for i in range(len(method.state)):
-            trace.mean[k, t, i] = mean[i]
-            for j in range(len(method.state)):
-                trace.covariance[k, t, i, j] = cov[i, j]

@@ -10,9 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdsim.arrays import Array
-from pdsim.compiler import inlined, kernel, scratch
+from pdsim.compiler import compiled_in_place_of, inlined, kernel, scratch
 from pdsim.models.factors import SLOWEST_RATE, Factors
 from pdsim.models.polynomials import Basis, basis_tables
+
+# Below this, Taylor's series for 1 − exp(−x) is exact with so many terms. Above it, the subtraction
+# loses less than one digit.
+_END_OF_SERIES, _TERMS_OF_SERIES = 0.125, 10
 
 
 class Law(NamedTuple):
@@ -64,6 +68,22 @@ def moments(degree: int, mean: Array, covariance: Array) -> Array:
     return work[0].T
 
 
+def faded(x: Any) -> Any:
+    """Return 1 − exp(−x) for x ≥ 0, with no loss of digits near 0."""
+    return -np.expm1(-x)
+
+
+@compiled_in_place_of(faded)
+def _faded(x: float) -> float:
+    """The C library's expm1 takes five times as long as its exp, and was most of `fill_tables`."""
+    if x > _END_OF_SERIES:
+        return 1 - np.exp(-x)
+    total = 1.0
+    for n in range(_TERMS_OF_SERIES, 1, -1):  # x·(1 − x/2·(1 − x/3·(...)))
+        total = 1 - x * (1 / n) * total
+    return x * total
+
+
 @inlined
 def fill_transition(
     rates: Array, drifts: Array, shocks: Array, time: Any, decay: Array, shift: Array, cov: Array
@@ -78,7 +98,7 @@ def fill_transition(
     for i in range(len(shocks)):
         # The tiny rate turns (1 − exp(−kt)) / k into t at k = 0, with no special case.
         rate = rates[i] + 1e-200
-        shift[i] = -np.expm1(-rate * time)
+        shift[i] = faded(rate * time)
         decay[i] = 1 - shift[i]
         for j in range(i + 1):
             cov[i, j] = (shift[i] + decay[i] * shift[j]) / (rate + rates[j] + 1e-200) * shocks[i, j]
@@ -163,6 +183,18 @@ def fill_tables(
             for j in range(d):
                 if i != j and not correlated_pricing:
                     shocks[i, j] = 0.0
+        # Most of a fit's parameter sets differ from the one before only in the noise or the season.
+        changes = k == 0
+        for i in range(d):
+            for row in range(4 + d):
+                changes |= factors[k, row, i] != factors[k - 1, row, i]
+        for term in range(table.shape[2]):
+            changes |= alpha[k, term] != alpha[k - 1, term]
+        if not changes:
+            for m in range(len(maturities)):
+                for term in range(table.shape[2]):
+                    table[k, m, term] = table[k - 1, m, term]
+            continue
         for m in range(len(maturities)):
             fill_transition(rates, pricing_drifts, shocks, maturities[m], decay, shift, cov)
             fill_loadings(in_logs, alpha[k], basis, decay, shift, cov, work, table[k, m])

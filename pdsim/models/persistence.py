@@ -45,9 +45,6 @@ def ar1_coefficient(years: ArrayLike, half_life: ArrayLike) -> Array:
         return np.exp2(-np.divide(years, half_life))
 
 
-carried_share = ar1_coefficient
-
-
 def error_change_variance(noise: Array, years: ArrayLike, half_life: float) -> Array:
     """2·noise²·(1 − φ): the variance of a pricing error's change over `years`."""
     return 2 * noise**2 * (1 - ar1_coefficient(years, half_life))

@@ -10,5 +10,6 @@ search        many of them: from `starts`, first on a `subsample`, keeping the `
 curvature     the observed information at the optimum
 uncertainty   standard errors from that
 
-`runner` runs the climbs in parallel, and `best_so_far` keeps what a cancelled fit returns.
+`runner` runs the climbs in parallel, `sharing` lets idle threads help one, and `best_so_far` keeps
+what a cancelled fit returns.
 """

@@ -19,6 +19,7 @@ import numpy as np
 from pdsim.arrays import Array
 from pdsim.estimation.optimiser.linearisation import Linearisation
 from pdsim.estimation.optimiser.problem import Problem
+from pdsim.estimation.optimiser.sharing import ALONE, Helpers
 from pdsim.filters.structs import Trace
 
 Watch = Callable[[Array, float], bool]
@@ -80,7 +81,12 @@ class _Iterate(NamedTuple):
 
 
 def climb(
-    problem: Problem, theta: Array, iterations: int, tolerance: float, watch: Watch | None = None
+    problem: Problem,
+    theta: Array,
+    iterations: int,
+    tolerance: float,
+    watch: Watch | None = None,
+    helpers: Helpers = ALONE,
 ) -> Point:
     """Go uphill from `theta` until the predicted gain is below `tolerance`.
 
@@ -96,7 +102,7 @@ def climb(
         for _ in range(iterations):
             if current.loglik == -np.inf or (watch and watch(current.theta, current.loglik)):
                 break
-            linear = Linearisation(problem, current.u, current.theta, current.trace)
+            linear = Linearisation(problem, current.u, current.theta, current.trace, helpers)
             if not np.isfinite(linear.fisher.sum() + linear.score.sum()):
                 break
             room = [bound - current.u for bound in problem.space.bounds]

@@ -18,6 +18,7 @@ import numpy as np
 from pdsim.arrays import Array, Mask
 from pdsim.estimation.optimiser.linearisation import Linearisation
 from pdsim.estimation.optimiser.problem import Problem
+from pdsim.estimation.optimiser.sharing import Helpers
 
 Stop = Callable[[float], bool]  # It is told the share that is done, and returns True to give up.
 
@@ -29,6 +30,7 @@ _LEAST_CURVATURE = 0.01  # Of Fisher's. With less, the point is not clearly a ma
 _LEAST_EIGENVALUE = 1e-13  # Of a matrix with a unit diagonal: rounding error.
 # Second differences magnify what an iterated update leaves undone, so tighten its tolerances.
 _TIGHTER, _TIGHTER_AT_FIRST = 1e-6, 1e-12
+_PASSES_A_REPORT = 128  # Of progress. On the largest panels a fit then stops within a second.
 
 
 class Curvature(NamedTuple):
@@ -40,14 +42,16 @@ class Curvature(NamedTuple):
     scores: Array  # (p, dates) each date's part of the score, along each axis
 
 
-def curvature_at(problem: Problem, theta: Array, u: Array, inside: Mask, stop: Stop) -> Curvature:
+def curvature_at(
+    problem: Problem, theta: Array, u: Array, inside: Mask, stop: Stop, helpers: Helpers
+) -> Curvature:
     """Entries of u that are not `inside` their bounds are held."""
     method = problem.method._replace(
         tolerance=_TIGHTER * problem.method.tolerance,
         first_tolerance=_TIGHTER_AT_FIRST * problem.method.first_tolerance,
     )
     problem = replace(problem, method=method)
-    linear = Linearisation(problem, u, theta, problem.evaluate(theta)[1])
+    linear = Linearisation(problem, u, theta, problem.run(theta), helpers)
     fisher = linear.fisher[np.ix_(inside, inside)]
     floor = np.diag(_NOISE_FLOOR * fisher.diagonal() + _WIDEST**-2)
     whitening = _inverse_root(fisher + floor)
@@ -67,7 +71,7 @@ def curvature_at(problem: Problem, theta: Array, u: Array, inside: Mask, stop: S
     from_floor = np.einsum("ik,i,ik->k", axes, floor.diagonal(), axes)
     flat = values < np.maximum(_ABOVE_FLOOR * from_floor, _LEAST_CURVATURE)
     variance = 1 / np.where(flat, _LEAST_CURVATURE, values)
-    return Curvature(axes, variance, flat, axes.T @ _scores_by_date(problem, linear)[inside])
+    return Curvature(axes, variance, flat, axes.T @ linear.scores_by_date()[inside])
 
 
 def _inverse_root(matrix: Array) -> Array:
@@ -87,26 +91,15 @@ def _second_differences(
     i, j = np.tril_indices(len(offsets))
     moves = np.where((i == j)[:, None], offsets[i], offsets[i] + offsets[j])
     thetas = problem.space.decode(u + np.concatenate([moves, -moves]), theta)
-    at_u, changes = problem.evaluate(theta)[1].loglik, np.zeros(len(thetas))
-    for rows, trace in problem.batches(thetas):
-        if stop(rows.start / len(thetas)):
+    at_u, changes = problem.run(theta).loglik, np.zeros(len(thetas))
+    for start in range(0, len(thetas), _PASSES_A_REPORT):
+        if stop(start / len(thetas)):
             break
-        squares = (linear.displacement(trace) ** 2).sum(axis=1, dtype=float)
-        changes[rows] = (trace.loglik - at_u).sum(axis=1) + squares / 2
+        rows = slice(start, start + _PASSES_A_REPORT)
+        changes[rows] = linear.excess(thetas[rows], at_u)
     central = np.zeros((len(offsets), len(offsets)))
     central[i, j] = central[j, i] = changes.reshape(2, -1).sum(axis=0)
     own = central.diagonal().copy()
     mixed = (central - own - own[:, None]) / 2
     np.fill_diagonal(mixed, own)
     return mixed
-
-
-def _scores_by_date(problem: Problem, linear: Linearisation) -> Array:
-    """(p, dates): the terms of J'·r, summed over each date's quotes."""
-    firsts = np.unique(problem.packed.quotes.first)[:-1].astype(int)
-    return np.array(
-        [
-            np.add.reduceat((row * linear.residual).reshape(2, -1).sum(axis=0), firsts) / step
-            for row, step in zip(linear.differences, linear.steps, strict=True)
-        ]
-    )

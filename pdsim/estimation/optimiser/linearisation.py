@@ -10,53 +10,102 @@ J comes from forward differences, at one filter pass for each parameter. Differe
 log-likelihood itself would add an error as large as its sharp curvature.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from pdsim.arrays import Array
 from pdsim.estimation.optimiser.problem import Problem
-from pdsim.estimation.optimiser.sums import Single, add_products, displacements
-from pdsim.filters.structs import Trace
+from pdsim.estimation.optimiser.sharing import Helpers
+from pdsim.estimation.optimiser.sums import gram, weighted_sums
+from pdsim.filters import engine
+from pdsim.filters.structs import Comparison, Single, Trace
+from pdsim.lanes import WIDTH, n_blocks
 
 _DIFFERENCE = 1e-6  # In u. Rounding spoils a much smaller one, and curvature a much larger one.
+_VALUE, _UNIT, _RESIDUAL = range(3)  # The columns of `Comparison.base`.
 
 
 class Linearisation:
-    """At u, whose θ gave the filter pass `trace`. With p free parameters and n quotes:
+    """At u, whose θ gave the filter pass `trace`, with p free parameters.
 
-    score (p,), fisher (p, p), residual (2n,).
-    differences (p, 2n): J', with each row still multiplied by its parameter's entry of `steps`.
+    Another pass's displacement is (Δv/√f, Δf/(f·√2)) from this one. To first order it is J·Δu.
+
+    Attributes
+    ----------
+    score, fisher : (p,) and (p, p) arrays
+        They are J'·r and J'·J.
     """
 
-    def __init__(self, problem: Problem, u: Array, theta: Array, trace: Trace) -> None:
-        v, f = trace.innovation[0], trace.variance[0]
-        self._base = np.array([v, f, 1 / np.sqrt(f), np.sqrt(0.5) / f])
-        z = v * self._base[2]
-        self.residual = np.concatenate([-z, (z * z - 1) * np.sqrt(0.5)])
-        at_upper_bound = u + _DIFFERENCE > problem.space.bounds[1]
-        self.steps = np.where(at_upper_bound, -_DIFFERENCE, _DIFFERENCE)
-        self.differences = np.empty((len(u), len(self.residual)), np.float32)
-        gains = np.empty(len(u))  # Of log-likelihood, to first order, from each step.
-        for rows, moved in problem.batches(problem.space.decode(u + np.diag(self.steps), theta)):
-            passes = moved.innovation, moved.variance
-            displacements(*passes, self._base, self.residual, self.differences[rows], gains[rows])
-        # A step into impossible correlations shows no slope, and that entry then stays put.
-        impossible = ~np.isfinite(gains)
-        self.differences[impossible], gains[impossible] = 0.0, 0.0
-        products = np.zeros((len(u), len(u)))
-        add_products(self.differences, self.differences, True, products)
-        products += products.T - np.diag(products.diagonal())
-        self.score = gains / self.steps
-        self.fisher = products / (self.steps * self.steps[:, None])
+    def __init__(
+        self, problem: Problem, u: Array, theta: Array, trace: Trace, helpers: Helpers
+    ) -> None:
+        self._problem, self._helpers, self._base = problem, helpers, _base_of(trace)
+        at_upper_bound, p = u + _DIFFERENCE > problem.space.bounds[1], len(u)
+        self._steps = np.where(at_upper_bound, -_DIFFERENCE, _DIFFERENCE)
+        # J, with each column still multiplied by its parameter's step.
+        self._moves = np.empty((n_blocks(p), len(self._base), WIDTH), np.float32)
+        thetas = problem.space.decode(u + np.diag(self._steps), theta)
+        sums = np.zeros((n_blocks(p), 2, WIDTH))
 
-    def displacement(self, trace: Trace) -> Single:
-        """(k, 2n): (Δv/√f, Δf/(f·√2)) of k other passes. To first order it is J·Δu."""
-        out = np.empty((len(trace.loglik), len(self.residual)), np.float32)
-        unused = np.empty(len(out))
-        displacements(trace.innovation, trace.variance, self._base, self.residual, out, unused)
-        return out
+        def fill(blocks: slice) -> None:
+            comparison = Comparison(self._base, self._moves[blocks], sums[blocks])
+            system = problem.system(thetas[_sets_in(blocks)])
+            engine.compare(problem.packed, system, problem.method, comparison)
+
+        self._in_batches(p, fill)
+        gains = sums[:, 0].ravel()[:p]  # Of log-likelihood, to first order, from each step.
+        # A step into impossible correlations shows no slope, and that entry then stays put.
+        for impossible in np.flatnonzero(~np.isfinite(gains)).tolist():
+            self._column(impossible)[:] = gains[impossible] = 0.0
+        self.score = gains / self._steps
+        self.fisher = gram(self._moves)[:p, :p] / (self._steps * self._steps[:, None])
 
     def nonlinearity(self, step: Array, trace: Trace) -> Array:
         """(p,): J'·(displacement − J·step), for the pass at u + `step`; 0 if v and f are linear."""
-        products = np.zeros((len(step), 1))
-        add_products(self.differences, self.displacement(trace), False, products)
-        return products[:, 0] / self.steps - self.fisher @ step
+        rows = np.stack([trace.innovation[0], trace.variance[0]], axis=1).ravel()
+        displacement = (rows - self._base[:, _VALUE]) * self._base[:, _UNIT]
+        products = weighted_sums(self._moves, displacement)[: len(step)]
+        return products / self._steps - self.fisher @ step
+
+    def excess(self, thetas: Array, loglik: Array) -> Array:
+        """(k,): at each of k other θ, the gain over `loglik` (1, dates) + |displacement|² / 2."""
+        problem, out = self._problem, np.empty(len(thetas))
+
+        def fill(blocks: slice) -> None:
+            sums, sets = np.zeros((blocks.stop - blocks.start, 2, WIDTH)), _sets_in(blocks)
+            comparison = Comparison(self._base, self._moves[:0], sums)
+            system = problem.system(thetas[sets])
+            own = engine.compare(problem.packed, system, problem.method, comparison, loglik=True)
+            # Date by date, as the difference of two totals would lose digits.
+            out[sets] = (own - loglik).sum(axis=1) + sums[:, 1].ravel()[: len(own)] / 2
+
+        self._in_batches(len(thetas), fill)
+        return out
+
+    def scores_by_date(self) -> Array:
+        """(p, dates with quotes): the terms of J'·r, summed over each date's quotes."""
+        firsts = 2 * np.unique(self._problem.packed.quotes.first)[:-1].astype(int)
+        terms = (self._column(n) * self._base[:, _RESIDUAL] for n in range(len(self._steps)))
+        return np.array([np.add.reduceat(own, firsts) for own in terms]) / self._steps[:, None]
+
+    def _in_batches(self, count: int, fill: Callable[[slice], None]) -> None:
+        batches = self._problem.batches(count, threads=1 + self._helpers.count)
+        self._helpers.run(partial(fill, blocks) for blocks in batches)
+
+    def _column(self, n: int) -> Single:
+        return self._moves[n // WIDTH, :, n % WIDTH]
+
+
+def _base_of(trace: Trace) -> Array:
+    """`Comparison.base`, with the residual r as its weights."""
+    v, f = trace.innovation[0], trace.variance[0]
+    unit = 1 / np.sqrt(f)
+    z = v * unit
+    rows = v, unit, -z, f, np.sqrt(0.5) / f, (z * z - 1) * np.sqrt(0.5)
+    return np.stack(rows, axis=1).reshape(-1, 3)
+
+
+def _sets_in(blocks: slice) -> slice:
+    return slice(blocks.start * WIDTH, blocks.stop * WIDTH)

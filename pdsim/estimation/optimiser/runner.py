@@ -17,11 +17,13 @@ from pdsim.errors import InputError
 from pdsim.estimation.optimiser.best_so_far import BestSoFar
 from pdsim.estimation.optimiser.climb import Point, climb
 from pdsim.estimation.optimiser.problem import Problem
+from pdsim.estimation.optimiser.sharing import ALONE, Helpers
 from pdsim.filters.engine import is_compiled
 
 COMPILING = "Compiling the filter, once"
 _USUAL_STEPS = 20  # Of a climb. Its progress is taken to be 1 − exp(−steps / this).
 _REPORT_EVERY = 0.1  # Seconds.
+_WORTH_SHARING = 6000  # Quotes. With fewer, a pass takes less time than handing it to a thread.
 
 
 class Limits(NamedTuple):
@@ -58,6 +60,12 @@ class Runner:
     def stopped(self) -> bool:
         """Whether the fit was cancelled."""
         return self._abandoned or (self._cancel is not None and self._cancel.is_set())
+
+    def helpers(self, problem: Problem) -> Helpers:
+        """The threads that may share the passes of one linearisation, whenever they are idle."""
+        if not isinstance(self._executor, ThreadPoolExecutor) or problem.n_quotes < _WORTH_SHARING:
+            return ALONE
+        return Helpers(self._executor, _cores() - 1)
 
     def report(self, stage: str, fraction: float, loglik: float = -np.inf) -> None:
         """Tell the caller; neither number ever falls."""
@@ -101,9 +109,10 @@ class Runner:
 
         # Only threads can share `watch`. Other workers are stopped between climbs.
         local = isinstance(self._executor, ThreadPoolExecutor)
+        helpers = self.helpers(problem)
         futures = [
             self._executor.submit(
-                climb, problem, theta, *limits, partial(watch, n) if local else None
+                climb, problem, theta, *limits, partial(watch, n) if local else None, helpers
             )
             for n, theta in enumerate(starts)
         ]
@@ -145,6 +154,9 @@ def workers_for(executor: Executor | None, workers: int | None) -> Iterator[Exec
             expect(executor, Executor, "a concurrent.futures executor, or workers= for threads")
         yield executor
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with ThreadPoolExecutor(workers or cores, thread_name_prefix="pdsim") as pool:
+    with ThreadPoolExecutor(workers or _cores(), thread_name_prefix="pdsim") as pool:
         yield pool
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

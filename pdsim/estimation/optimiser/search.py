@@ -130,7 +130,7 @@ class _Search:
 
     def tidied(self, problem: Problem, theta: Array) -> Array:
         """The same model with its factors in order and centred, where a climb is faster."""
-        states = problem.run(theta[None], states=True).mean[0]
+        states = problem.run(theta, states=True).mean[0]
         return self.rules.tidy(theta, states.mean(axis=0))
 
 

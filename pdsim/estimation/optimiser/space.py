@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from pdsim.arrays import Array, Mask
 from pdsim.estimation.optimiser.parameters import Layout
 from pdsim.estimation.optimiser.scales import Scales
 from pdsim.models.factors import correlation_matrix, square_root
-from pdsim.models.persistence import carried_share
+from pdsim.models.persistence import ar1_coefficient
 
 # Below its knee a coordinate is linear, so each lies where smaller values stop making a difference.
 _RATE_KNEE = 0.1  # Per year: little fades within a contract's life.
@@ -105,7 +106,7 @@ class Space:
 
     def _step_share(self, half_life: Array) -> Array:
         """√(1 − φ²)."""
-        return np.sqrt(1 - carried_share(self.scales.step, half_life) ** 2)
+        return np.sqrt(1 - ar1_coefficient(self.scales.step, half_life) ** 2)
 
     def _stretched(self, theta: Array) -> Array:
         """Each entry in its units, and through its asinh or atanh."""
@@ -128,8 +129,13 @@ def _to_partial(correlations: Array, d: int) -> Array:
 
 
 def _from_partial(partial: Array, d: int) -> Array:
-    """The inverse of `_to_partial`."""
-    shares = np.tril(correlation_matrix(partial, d))
-    root = shares.copy()
-    root[..., 1:] *= np.sqrt(np.cumprod(1 - shares**2, axis=-1))[..., :-1]
-    return np.einsum("...ik,...jk->...ij", root, root)[..., *np.triu_indices(d, 1)]
+    """The inverse of `_to_partial`, by Yule's recursion. Given one factor less, k, a pair has
+
+    ρ(i, j) = ρ(i, j | k)·√((1 − ρ(i, k)²)·(1 − ρ(j, k)²)) + ρ(i, k)·ρ(j, k).
+    """
+    place, out = {pair: n for n, pair in enumerate(combinations(range(d), 2))}, partial.copy()
+    for (i, j), n in place.items():
+        for k in reversed(range(i)):
+            a, b = partial[..., place[k, i]], partial[..., place[k, j]]
+            out[..., n] = out[..., n] * np.sqrt((1 - a * a) * (1 - b * b)) + a * b
+    return out

@@ -1,46 +1,61 @@
-"""Compiled sums for Fisher scoring. BLAS would do them too, but on threads of its own."""
+"""Compiled sums for Fisher scoring. BLAS would do them too, but on threads of its own.
+
+`moves` (blocks, rows, lanes) is a matrix M with a column for each lane of each block, as in
+`Comparison`. It is stored in single precision, and summed in double.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pdsim.arrays import Array
 from pdsim.compiler import kernel
+from pdsim.filters.structs import Single
+from pdsim.lanes import WIDTH, in_lanes, lane_scratch
 
-Single = NDArray[np.float32]  # Halves the largest array of a fit; its sums are still in double.
-_BLOCK = 1024  # Columns. Forty rows of that many fit in a processor's second-level cache.
+_CHUNK = 64  # Rows. So many of forty columns fit in a processor's first-level cache.
+_EACH_LANE = (0,) * WIDTH
 
 
-@kernel("reassoc")
-def displacements(
-    innovation: Array, variance: Array, base: Array, residual: Array, out: Single, gain: Array
-) -> None:
-    """How far k passes lie from a base pass: the differences that `Linearisation` needs.
+def gram(moves: Single) -> Array:
+    """Return M'·M, of shape (columns, columns)."""
+    blocks = len(moves)
+    lower = np.zeros((blocks * WIDTH, blocks, WIDTH))
+    _add_products(moves, np.empty((blocks, _CHUNK, WIDTH)), lower)
+    products = lower.reshape(len(lower), -1)
+    return np.where(np.tri(len(lower), dtype=bool), products, products.T)
 
-    base: (4, n) its innovations v, its variances f, 1/√f and 1/(f√2). Row k of `out` (k, 2n) gets
-    Δv/√f, then Δf/(f√2); `gain` (k,) gets its product with `residual` (2n,).
-    """
-    n = base.shape[1]
-    for k in range(len(innovation)):
+
+def weighted_sums(moves: Single, weights: Array) -> Array:
+    """Return M'·weights, of shape (columns,)."""
+    out = np.empty((len(moves), WIDTH))
+    _fill_weighted_sums(moves, weights, out)
+    return out.ravel()
+
+
+@kernel()
+def _add_products(moves: Single, chunk: Array, out: Array) -> None:
+    """Add the blocks of M'·M on and below its diagonal to `out`, a `chunk` of rows at a time."""
+    stored, doubles, products = in_lanes(moves), in_lanes(chunk), in_lanes(out)
+    totals = lane_scratch(_EACH_LANE)[0]
+    for start in range(0, moves.shape[1], _CHUNK):
+        count = min(_CHUNK, moves.shape[1] - start)
+        for a in range(len(moves)):
+            for row in range(count):
+                doubles[a, row] = stored[a, start + row]
+            for b in range(a + 1):
+                for lane in range(WIDTH):
+                    totals[lane] = products[a * WIDTH + lane, b]
+                for row in range(count):
+                    for lane in range(WIDTH):
+                        totals[lane] += chunk[a, row, lane] * doubles[b, row]
+                for lane in range(WIDTH):
+                    products[a * WIDTH + lane, b] = totals[lane]
+
+
+@kernel()
+def _fill_weighted_sums(moves: Single, weights: Array, out: Array) -> None:
+    stored = in_lanes(moves)
+    for block in range(len(moves)):
         total = 0.0
-        for half, values in enumerate((innovation[k], variance[k])):
-            origin, unit = base[half], base[2 + half]
-            weight, row = residual[half * n :], out[k, half * n :]
-            for q in range(n):
-                move = (values[q] - origin[q]) * unit[q]
-                row[q] = move
-                total += move * weight[q]
-        gain[k] = total
-
-
-@kernel("reassoc")
-def add_products(left: Single, right: Single, lower_only: bool, out: Array) -> None:
-    """out += left·right', a block at a time so that the rows stay in the cache."""
-    for start in range(0, left.shape[1], _BLOCK):
-        for i in range(len(left)):
-            a = left[i, start : start + _BLOCK]
-            for j in range(i + 1 if lower_only else len(right)):
-                b = right[j, start : start + _BLOCK]
-                total = 0.0
-                for q in range(len(a)):
-                    total += np.float64(a[q]) * np.float64(b[q])
-                out[i, j] += total
+        for row in range(len(weights)):
+            total += stored[block, row] * weights[row]
+        in_lanes(out)[block] = total

@@ -14,6 +14,7 @@ from pdsim.arrays import Array, Mask
 from pdsim.estimation.optimiser.constraints import Constraints
 from pdsim.estimation.optimiser.curvature import Stop, curvature_at
 from pdsim.estimation.optimiser.problem import Problem
+from pdsim.estimation.optimiser.sharing import ALONE, Helpers
 from pdsim.filters.moments import Z95
 
 COLUMNS = ["estimate", "se", "lower", "upper", "robust_se", "robust_lower", "robust_upper", "note"]
@@ -28,7 +29,9 @@ _DIFFERENCE = 1e-7  # In u, for G. It takes no filter pass, so it can be smaller
 _WIDEST_LOG = 5.0
 
 
-def estimates(problem: Problem, rules: Constraints, theta: Array, stop: Stop) -> pd.DataFrame:
+def estimates(
+    problem: Problem, rules: Constraints, theta: Array, stop: Stop, helpers: Helpers = ALONE
+) -> pd.DataFrame:
     """A row for each parameter that users see, at the optimum `theta` of the search.
 
     Once `stop` says so, there are no standard errors.
@@ -39,7 +42,7 @@ def estimates(problem: Problem, rules: Constraints, theta: Array, stop: Stop) ->
     errors = np.full((2, len(theta)), np.nan)
     low, high = u < space.bounds[0] + _ON_BOUND, u > space.bounds[1] - _ON_BOUND
     if not stop(0.0) and (inside := ~(low | high)).any():
-        errors, unidentified = _standard_errors(problem, rules, theta, inside, stop)
+        errors, unidentified = _standard_errors(problem, rules, theta, inside, stop, helpers)
         notes[unidentified] = FLAT
     if stop(1.0):
         notes[:] = STOPPED
@@ -58,13 +61,13 @@ def estimates(problem: Problem, rules: Constraints, theta: Array, stop: Stop) ->
 
 
 def _standard_errors(
-    problem: Problem, rules: Constraints, theta: Array, inside: Mask, stop: Stop
+    problem: Problem, rules: Constraints, theta: Array, inside: Mask, stop: Stop, helpers: Helpers
 ) -> tuple[Array, Mask]:
     """(2, all): the plain and the robust errors. And which parameters the data do not identify."""
     space = problem.space
     u = space.encode(theta)
     with np.errstate(all="ignore"):
-        axes, variance, flat, scores = curvature_at(problem, theta, u, inside, stop)
+        axes, variance, flat, scores = curvature_at(problem, theta, u, inside, stop, helpers)
     nudged = space.decode(u + _DIFFERENCE * np.eye(len(u))[inside], theta)
     changes = np.array([rules.report(one) for one in nudged]) - rules.report(space.decode(u, theta))
     slopes = changes.T @ axes / _DIFFERENCE  # G, along each axis.

@@ -5,12 +5,14 @@ import re
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 _SECONDS = 60  # It takes two or three, even for a large panel.
 _one_at_a_time = threading.Lock()  # A shared server has memory for one renderer.
+_waiting: list[subprocess.Popen[bytes]] = []
 _INK, _GRID = "#44505C", "#E4E8EC"
 _ON_PAPER = {
     "aria": False,
@@ -21,6 +23,19 @@ _ON_PAPER = {
     "axisX": {"grid": False},
     "legend": {"labelColor": _INK, "titleColor": _INK, "titleFontWeight": "normal"},
 }
+
+
+@contextmanager
+def started_early() -> Iterator[None]:
+    """Have the renderer get ready for a `to_svg` within, while other work goes on."""
+    with suppress(OSError):  # `to_svg` tries again, and gives the reason.
+        _waiting.append(_start())
+    try:
+        yield
+    finally:
+        while _waiting:
+            with _waiting.pop() as unused:
+                unused.kill()
 
 
 def to_svg(charts: Sequence[tuple[Any, int]]) -> tuple[list[str], str]:
@@ -40,25 +55,32 @@ def to_svg(charts: Sequence[tuple[Any, int]]) -> tuple[list[str], str]:
     return pictures, "" if len(pictures) == len(charts) else failure
 
 
+def _start() -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("svg_process.py"))]
+    pipe = subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe)
+
+
 def _render(specs: bytes) -> tuple[bytes, str]:
     """What the renderer wrote, and how it ended."""
-    command = [sys.executable, "-P", str(Path(__file__).with_name("svg_process.py"))]
     try:
-        done = subprocess.run(
-            command, input=specs, capture_output=True, timeout=_SECONDS, check=True
-        )
-    except subprocess.TimeoutExpired as error:
-        return error.stdout or b"", f"did not finish in {_SECONDS:g} seconds"
-    except subprocess.CalledProcessError as error:
-        if error.returncode < 0:
-            how = f"was ended by signal {-error.returncode}, as happens when memory runs out"
-        else:
-            said = (error.stderr or b"").decode(errors="replace").strip().rpartition("\n")[2]
-            how = f"failed ({said:.150})" if said else f"failed with code {error.returncode}"
-        return error.stdout or b"", how
+        process = _waiting.pop() if _waiting else _start()
     except OSError as error:
         return b"", f"could not be started ({error.strerror})"
-    return done.stdout, "ended early"
+    with process:
+        try:
+            output, errors = process.communicate(specs, _SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            return process.communicate()[0], f"did not finish in {_SECONDS:g} seconds"
+        finally:
+            process.kill()  # After Ctrl-C. It does nothing to a process that has ended.
+    if (code := process.returncode) < 0:
+        return output, f"was ended by signal {-code}, as happens when memory runs out"
+    if code:
+        said = errors.decode(errors="replace").strip().rpartition("\n")[2]
+        return output, f"failed ({said:.150})" if said else f"failed with code {code}"
+    return output, "ended early"
 
 
 def _still(chart: Any, width: int) -> dict[str, Any]:

@@ -10,5 +10,7 @@ import sys
 import vl_convert
 
 if __name__ == "__main__":
-    for spec in json.loads(sys.stdin.buffer.read()):
+    # The first chart loads the JavaScript, so draw an empty one while the real ones are being made.
+    vl_convert.vegalite_to_svg({"mark": "point"}, allowed_base_urls=[])
+    for spec in json.loads(sys.stdin.buffer.read() or "[]"):
         print(json.dumps(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])), flush=True)
