@@ -30,6 +30,7 @@ class Case:
     files: dict[str, Any]
     options: dict[str, Any]
     quotes: list[Quote]
+    answers: dict[str, str]  # The true value of each option that the reader may have to ask for.
 
 
 def quotes_of(panel: Panel) -> list[Quote]:
@@ -52,7 +53,9 @@ def random_case(seed: int, layout: str | None = None) -> Case:
     options = {"calendar": market.code} if rng.random() < 0.5 else {}
     dates = rows["date"].astype(str)
     truth = sorted(zip(dates, rows["price"].round(6), rows["days"], strict=True))
-    return Case(layout, _saved(tables, rng), options, truth)
+    files, decimal = _saved(tables, rng)
+    answers = {"calendar": market.code, "decimal": "comma" if decimal == "," else "point"}
+    return Case(layout, files, options, truth, answers)
 
 
 def pick(rng: np.random.Generator, choices: Any) -> Any:
@@ -162,24 +165,24 @@ LAYOUTS: dict[str, Callable[[pd.DataFrame, np.random.Generator], Tables]] = {
 }
 
 
-def _saved(tables: Tables, rng: np.random.Generator) -> dict[str, Any]:
-    """As text in some dialect, packed or not; or as frames, or Parquet."""
+def _saved(tables: Tables, rng: np.random.Generator) -> tuple[dict[str, Any], str]:
+    """As text in some dialect, packed or not; or as frames, or Parquet. And the decimal mark."""
     if rng.random() < 0.5:
         tables = {name: table[::-1] for name, table in tables.items()}
     form = pick(rng, ["text", "text", "text", "zip", "gzip", "frame", "parquet"])
     if form == "parquet" and next(iter(tables.values())).columns.nlevels == 1:
-        return {f"{name}.parquet": table.to_parquet(index=False) for name, table in tables.items()}
+        return {f"{name}.parquet": own.to_parquet(index=False) for name, own in tables.items()}, "."
     if form == "frame":
-        return dict(tables)
+        return dict(tables), "."
     sep, decimal = pick(rng, [(",", "."), (",", "."), (";", ","), ("\t", "."), ("|", ".")])
     dialect = {"sep": sep, "decimal": decimal, "date_format": pick(rng, _DATES), "index": False}
     files = {f"{name}.csv": table.to_csv(**dialect).encode() for name, table in tables.items()}
     if form == "gzip":
-        return {f"{name}.gz": gzip.compress(data, mtime=0) for name, data in files.items()}
+        return {f"{name}.gz": gzip.compress(data, mtime=0) for name, data in files.items()}, decimal
     if form == "zip":
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w") as archive:
             for name, data in files.items():
                 archive.writestr(zipfile.ZipInfo(name), data)
-        return {"download.zip": packed.getvalue()}
-    return files
+        return {"download.zip": packed.getvalue()}, decimal
+    return files, decimal

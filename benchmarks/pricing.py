@@ -165,7 +165,7 @@ def beyond_the_curve(panel: pdsim.Panel) -> None:
             hedge = market.hedge(position, using)
             var = market.risk(position | hedge.to_dict(), 0.95).var
             hedged = change[held] + hedge @ change[using]
-            found.append((str(using), change[held], hedged, var, hedge.attrs["variance_left"]))
+            found.append((str(using), change[held], hedged, var, hedge.residual_variance))
     table = pd.DataFrame(found, columns=["using", "result", "hedged", "var", "expected"])
     for using, own in table.groupby("using"):
         left, expected = own["hedged"].var() / own["result"].var(), own["expected"].mean()

@@ -20,7 +20,7 @@ import pandas as pd
 from pdsim.data.inputs.arguments import expect, listed, one_of, whole
 from pdsim.data.labels.dates import to_date
 from pdsim.data.labels.row_labels import row_name
-from pdsim.data.panel import Panel, check_panel
+from pdsim.data.panel import DOUBT, Panel, check_panel
 from pdsim.data.phrases import name_list
 from pdsim.errors import FitWarning, InputError
 from pdsim.estimation import checks, ticks
@@ -29,7 +29,7 @@ from pdsim.filters.volatility import volatility_curve
 from pdsim.forward.misgivings import without_ticks
 from pdsim.forward.quoted_curve import Name, Time
 from pdsim.instruments.book import Book
-from pdsim.io.choices import DOUBT, without_flags
+from pdsim.io.choices import without_flags
 from pdsim.market import Market
 from pdsim.reporting import book_words, findings, market_tables, quoted_options
 from pdsim.reporting.charts import (

@@ -1,3 +1,3 @@
 """The release's number. The build reads it here."""
 
-__version__ = "0.2.1"
+__version__ = "0.3.0"

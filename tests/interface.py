@@ -18,6 +18,7 @@ from pdsim.cli import main
 
 # The package's own helpers on objects that users hold. The manual does not offer them.
 INTERNAL = {
+    "InputError": {"reworded", "within"},
     "Origin": {"then"},
     "Sample": {"starts"},
     "Settings": {"filter_method", "half_life_of", "layout", "model_of", "noise_of", "x0_of"},
@@ -35,6 +36,7 @@ def signature(function):
 def members(kind):
     fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     names = {*dir(kind), *fields} - INTERNAL.get(kind.__name__, set())
+    names -= {*dir(pd.Series)} if issubclass(kind, pd.Series) else set()  # pandas promises those.
     return sorted(name for name in names if not name.startswith("_"))
 
 
@@ -99,7 +101,8 @@ def labels(table):
 def interface():
     with warnings.catch_warnings(action="ignore", category=pdsim.FitWarning):
         objects, tables = results()
-    named = {name: getattr(pdsim, name) for name in pdsim.__all__}
+    named = {name: getattr(pdsim, name) for name in pdsim.__all__ if name != "plot"}
+    named |= {f"plot.{name}": getattr(pdsim.plot, name) for name in pdsim.plot.__all__}
     found = {"calls": {}, "members": {}, "labels": {k: labels(v) for k, v in tables.items()}}
     for name, thing in (named | {type(r).__name__: type(r) for r in objects}).items():
         if inspect.isclass(thing):

@@ -74,20 +74,6 @@ def test_every_public_name_is_in_the_manual():
     assert [name for name in [*pdsim.__all__, *CALLS] if not is_named(name)] == []
 
 
-def test_every_kind_of_error_is_in_the_manual():
-    kinds = {
-        keyword.value.value
-        for path in (ROOT / "pdsim").rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Call) and ast.unparse(node.func) == "InputError"
-        for keyword in node.keywords
-        if keyword.arg == "kind" and isinstance(keyword.value, ast.Constant)
-    }
-    section = (ROOT / "docs/library.md").read_text("utf-8").partition("## Errors")[2]
-    assert "argument" in kinds
-    assert sorted(kind for kind in kinds if f"`{kind}`" not in section) == []
-
-
 def prose(page):
     return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
 

@@ -127,7 +127,8 @@ def _with_forecast(
     if not (variances > 0).all():
         raise InputError(
             "In this fit the futures do not move, so options cannot scale their moves. Fit again "
-            'with the model "auto".'
+            'with the model "auto".',
+            kind="implausible",
         )
     sds = pd.Series(np.sqrt(variances), pd.MultiIndex.from_frame(expiries), name="forecast")
     return rows.join(sds, on=EXPIRY)

@@ -21,7 +21,9 @@ def run(args: argparse.Namespace) -> None:
     targets = [Path(args.out, name) for name in ("prices.csv", "maturities.csv")]
     if clashes := [target for target in targets if target.resolve() in inputs]:
         raise InputError(
-            f"That would overwrite the input {clashes[0]}. Choose another --out folder."
+            f"That would overwrite the input {clashes[0]}. Choose another --out folder.",
+            kind="argument",
+            place="--out",
         )
     panel = load_panel(args)
     with console.saving_to(args.out):

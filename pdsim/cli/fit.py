@@ -57,7 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Fit, and return the exit code. Ctrl-C stops the search and keeps the best point so far."""
     if args.start and args.start_from:
-        raise InputError("Give --start or --start-from, not both.")
+        raise InputError(
+            "Give --start or --start-from, not both.", kind="argument", place="--start"
+        )
     outputs.check_places(args)
     with outputs.preparing(args):
         return _fit_and_write(args)

@@ -28,10 +28,16 @@ def check_places(args: argparse.Namespace, kept: Iterable[str | None] = ()) -> N
         if not (name := getattr(args, flag, None)):
             continue
         if (path := Path(name).resolve()).is_dir() or name.endswith(("/", os.sep)):
-            raise InputError(f"--{flag} {name} is a folder. Name a file, like {Path(name, usual)}.")
+            raise InputError(
+                f"--{flag} {name} is a folder. Name a file, like {Path(name, usual)}.",
+                kind="argument",
+                place=f"--{flag}",
+            )
         if path in taken:
             raise InputError(
-                f"--{flag} would overwrite {name}, which is in use. Choose another name."
+                f"--{flag} would overwrite {name}, which is in use. Choose another name.",
+                kind="argument",
+                place=f"--{flag}",
             )
         taken.add(path)
         with console.saving_to(name):

@@ -33,13 +33,21 @@ def run(args: argparse.Namespace) -> None:
     """Simulate."""
     changes, known = assignments("--set", args.set), Factors.two_factor().parameters
     if unknown := changes.keys() - known.keys():
-        raise InputError(f"--set names {unknown.pop()!r}. Choose from {', '.join(known)}.")
+        raise InputError(
+            f"--set names {unknown.pop()!r}. Choose from {', '.join(known)}.",
+            kind="not-found",
+            place="--set",
+        )
     model = build_model(
         args.model, Factors.two_factor(**changes), number_list("--alpha", args.alpha)
     )
     ends = number_list("--noise", args.noise)
     if len(ends) > 2:
-        raise InputError("--noise takes the first and the last contract's level, like 0.1,0.01.")
+        raise InputError(
+            "--noise takes the first and the last contract's level, like 0.1,0.01.",
+            kind="argument",
+            place="--noise",
+        )
     noise = np.linspace(ends[0], ends[-1], min(max(args.contracts, 0), 10_000))
     result = simulate(
         model,

@@ -147,7 +147,9 @@ def _codes(names: list[str], market: pdsim.Market) -> list[str]:
     quoted = market.curve(names)["contract"].tolist()
     if "" in quoted:
         raise InputError(
-            f"--using {names[quoted.index('')]:.40} has no quote. Choose one that has."
+            f"--using {names[quoted.index('')]:.40} has no quote. Choose one that has.",
+            kind="not-found",
+            place="--using",
         )
     return market.contracts["code"][quoted].tolist()
 

@@ -19,30 +19,56 @@ from pdsim.data.labels.row_labels import cell_name, check_direction, panel_rows,
 from pdsim.data.markets import Listing
 from pdsim.data.origin import Origin
 from pdsim.data.steps import COUNTDOWN, GIVEN, find_steps, step_text
+from pdsim.display import Card, Shown
 from pdsim.errors import InputError, offer
 
 MAX_MATURITY = 100.0
 MOST_DELIVERY_MONTHS = 12  # No exchange lists more than a year as one contract.
 BASE, PEAK = LOADS = ("base", "peak")
+DOUBT = "Doubt: "  # Each note begins with its topic.
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Panel:
+class Panel(Shown):
     """Futures prices and their times to maturity, one row a date and one column a contract.
 
-    prices: (dates, contracts), an array, dict or table, oldest row first. Prices, never logs; NaN
-        or a mask is a gap. Dates are the row labels, or a column.
-    maturities: years; the same shape, or (contracts,) for constant tenors.
-    dt: years between rows, one number or one a row. By default the steps follow the dates,
-        or else the countdown of the maturities.
-    notes: what a reader decided on the way here, one line each.
-    delivery_months: for contracts that deliver over a period, how many months each one does:
-        (contracts,) such as 1, 3 and 12. The rows need dates. Delivery begins on the first of the
-        month that is nearest to the expiry.
-    load: "base", or "peak" if they deliver only from 8 to 20 o'clock on weekdays.
+    For prices in a file, use `read_panel`. Labelled maturities and steps are matched to the prices
+    by name and date. An edit to `prices` or `maturities` is checked, and takes effect, when the
+    panel is next used.
 
-    Labelled maturities and steps are matched to the prices by name and date. An edit to `prices`
-    or `maturities` is checked, and takes effect, when the panel is next used.
+    Parameters
+    ----------
+    prices : DataFrame, dict or array_like of shape (dates, contracts)
+        Prices, never logs, with the oldest row first. NaN or a mask is a gap. Any dates are the
+        row labels, or a column.
+    maturities : DataFrame or array_like of shape (dates, contracts) or (contracts,)
+        Each quote's years to expiry; or each contract's, if they are constant tenors.
+    dt : float or array_like of shape (dates,), optional
+        The years from the row before. By default the steps follow the dates, or else the countdown
+        of the maturities.
+    notes : list of str, optional
+        What a reader decided on the way here, one line each.
+    delivery_months : dict or array_like of shape (contracts,), optional
+        For contracts that deliver over a period, how many months each one does, such as 1, 3 and
+        12. The rows need dates. Delivery begins on the first of the month nearest to the expiry.
+    load : {"base", "peak"}, default "base"
+        Peak contracts deliver only from 8 to 20 o'clock on weekdays.
+
+    Attributes
+    ----------
+    prices, maturities : DataFrame of shape (dates, contracts)
+        The quotes, and their years to expiry.
+    steps : array of shape (dates,)
+        The years from the row before.
+    notes, delivery_months, load
+        As they were given. `delivery_months` is None if each contract delivers on one day.
+
+    Examples
+    --------
+    >>> quotes = {"near": [70.4, 72.7, None], "far": [69.1, 70.8, 70.5]}
+    >>> small = pdsim.Panel(quotes, maturities=[1 / 12, 1], dt=1 / 52)
+    >>> small.describe().splitlines()[0]
+    'Size: 3 rows (no dates), 2 contracts, 5 quotes'
     """
 
     prices: pd.DataFrame
@@ -153,7 +179,25 @@ class Panel:
     def select(
         self, start: Any = None, end: Any = None, contracts: Sequence[str] | None = None
     ) -> "Panel":
-        """The rows labelled `start` to `end`, both included, of the named contracts."""
+        """Return the panel of some dates and contracts.
+
+        Parameters
+        ----------
+        start, end : date, str or int, optional
+            The first and the last row to keep, by their labels. An end of "2024-03" is 31 March.
+        contracts : list of str, optional
+            The columns to keep. They stay in the panel's order.
+
+        Returns
+        -------
+        Panel
+            A copy, which edits to this panel do not reach.
+
+        Examples
+        --------
+        >>> panel.select("2024-02", "2024-03", contracts=["C1", "C6"]).prices.shape
+        (42, 2)
+        """
         check_panel(self)
         index, columns = self.prices.axes
         if self.dates is not None:
@@ -192,17 +236,51 @@ class Panel:
         origin = self.origin
         return with_origin(part, origin.then("select", **chosen) if chosen else origin)
 
-    def without(self, cells: Mask, note: str = "") -> "Panel":
-        """The panel with gaps at `cells` (dates, contracts), and with a `note` that says why."""
-        if not cells.any():
+    def without(self, cells: Mask | pd.DataFrame, note: str = "") -> "Panel":
+        """Return the panel with gaps in place of some quotes.
+
+        Parameters
+        ----------
+        cells : DataFrame or array of bool, of shape (dates, contracts)
+            True where a quote is to be left out. It goes by position.
+        note : str, optional
+            Why, for `describe` and the report.
+
+        Returns
+        -------
+        Panel
+            A copy; or this very panel, if no cell is True.
+
+        Examples
+        --------
+        >>> highest = panel.prices == panel.prices.max(axis=None)
+        >>> int(panel.without(highest, "A typo").prices.isna().sum().sum())
+        1
+        """
+        if not np.asarray(cells).any():
             return self
         check_panel(self)
+        try:
+            cells = np.broadcast_to(cells, self.prices.shape)
+        except ValueError:
+            raise InputError(
+                f"cells has shape {np.shape(cells)}, but the prices have {self.prices.shape}. Give "
+                "True or False for each price.",
+                kind="mismatch",
+                place="cells",
+            ) from None
         prices, years = np.where(cells, np.nan, self.prices.to_numpy()), self.maturities.to_numpy()
         notes = (*self.notes, note) if note else self.notes
         return self._like(notes, prices, years, self.steps, *self.prices.axes)
 
     def describe(self) -> str:
-        """Size, span, step and the reader's notes, one line each."""
+        """Say what the panel holds, and how it was read.
+
+        Returns
+        -------
+        str
+            A line each for the size, the step between rows, and every one of the `notes`.
+        """
         index, (n_dates, n_contracts) = self.prices.index, self.prices.shape
         span = (
             "no dates" if self.dates is None else f"{row_name(index[0])} to {row_name(index[-1])}"
@@ -217,8 +295,13 @@ class Panel:
             ]
         )
 
-    def __repr__(self) -> str:
-        return f"<Panel\n{self.describe()}>"
+    def _card(self) -> Card:
+        size, *lines = self.describe().splitlines()
+        doubts = [line.removeprefix(DOUBT) + "." for line in lines if line.startswith(DOUBT)]
+        figures = {"dt": lines[0].removeprefix("Step: ")}
+        if notes := [line for line in lines[1:] if not line.startswith(DOUBT)]:
+            figures["notes"] = "; ".join(notes)
+        return Card(f"of {size.removeprefix('Size: ')}", figures, self.prices, " ".join(doubts))
 
 
 def check_panel(panel: Panel) -> Watch:

@@ -27,6 +27,8 @@ _MOST_LAG = 3  # Months. Brent, the furthest of the known markets, has 2.
 class Terms:
     """The terms of a market's contracts. One that is None or "" is not known.
 
+    `Market.terms` has them, and `Market.with_terms` sets them.
+
     Attributes
     ----------
     lot : float or None
@@ -40,7 +42,7 @@ class Terms:
         "cents" or "pence" if the quotes are in hundredths of the currency.
     option_expiry, spread_expiry : str
         The rules for the last day of listed options, and of those on calendar spreads.
-        `calendars.py` gives the grammar.
+        The manual's page on books gives the grammar.
     option_style : str
         "european", "american", or "margined" if the premium is settled daily like a future. A
         margined option is not discounted, and gains nothing from early exercise.
@@ -92,7 +94,23 @@ class Terms:
     def point_value(self, month: pd.Period, n_months: int = 1) -> float:
         """Return the money that one lot gains if its quote rises by 1.
 
-        It is delivered in that `month`, or in so many months from that one on.
+        Parameters
+        ----------
+        month : Period
+            The month of delivery, which matters only if the lot `is_flow`.
+        n_months : int, default 1
+            How many months it is delivered over, from that one on.
+
+        Returns
+        -------
+        float
+            In the `currency`. It is 1 if the lot is not known.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> market.terms.point_value(pd.Period("2025-12"))
+        1000.0
         """
         if self.lot is None:
             return 1.0
@@ -100,7 +118,20 @@ class Terms:
         return size * sum(self.volume(month.ordinal + n) for n in range(n_months))
 
     def lots_of(self, amount: float, unit: str) -> float:
-        """Return how many lots deliver so many `MEGAWATTS` or `THERMS_A_DAY`."""
+        """Return how many lots deliver a steady flow of power or gas.
+
+        Parameters
+        ----------
+        amount : float
+            The size of the flow.
+        unit : {"MW", "therms a day"}
+            What that counts. It must suit the lot's own `unit`.
+
+        Returns
+        -------
+        float
+            The lots in each month.
+        """
         own = re.sub(r"therms", "therm", self.unit, flags=re.I).lower()
         if self.lot is None or own not in _FLOWS[unit]:
             lot = (
@@ -117,12 +148,31 @@ class Terms:
     def volumes(self, first: int, stop: int) -> Array:
         """Return the weight of each month in a period's price: its hours, its days, or else 1.
 
-        The months run from `first` to the one before `stop`, counted from January 1970.
+        Parameters
+        ----------
+        first, stop : int
+            The first month and the one after the last, counted as `Period.ordinal` does.
+
+        Returns
+        -------
+        array of shape (stop − first,)
+            The `volume` of each.
         """
         return np.array([self.volume(month) for month in range(first, stop)])
 
     def volume(self, month: int) -> float:
-        """Return that weight for one month."""
+        """Return how many times a lot is delivered in a month.
+
+        Parameters
+        ----------
+        month : int
+            Counted from January 1970, as `Period.ordinal` does.
+
+        Returns
+        -------
+        float
+            Its hours, peak hours or days if the lot `is_flow`, and else 1.
+        """
         if not self.is_flow:
             return 1.0
         days, weekdays = _days_in(month)

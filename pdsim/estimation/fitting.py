@@ -226,7 +226,9 @@ def _started_from(start: Fit, request: Request) -> Request:
     if factors != was.factors or request.model not in (AUTO, was.model):
         raise InputError(
             f"The start is a {was.model} fit with {was.factors} factors. "
-            "Choose the same model and number of factors, or start without it."
+            "Choose the same model and number of factors, or start without it.",
+            kind="argument",
+            place="start",
         )
     values = start.estimates["estimate"].to_dict()
     return replace(request, factors=factors, start=values, start_from_fit=True)

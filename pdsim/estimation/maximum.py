@@ -94,7 +94,8 @@ def pose(panel: Panel, settings: Settings) -> tuple[Problem, Constraints]:
     if (dates := int(packed.quoted.any(axis=1).sum())) < MIN_DATES:
         raise InputError(
             f"A fit needs a history of at least {MIN_DATES} dates with quotes, and these data "
-            f"have {dates}. Add more dates."
+            f"have {dates}. Add more dates.",
+            kind="too-short",
         )
     scales = measure(panel, layout.convention)
     rules = constrain(layout, scales, settings.fix, settings.bounds, settings.max_correlation)
@@ -123,16 +124,21 @@ def _check_size(panel: Panel, packed: engine.Packed, space: Space) -> None:
     if layout.d > (contracts := int(packed.quoted.sum(axis=1).max())):
         raise InputError(
             f"{layout.d} factors cannot be told apart when no date has more than {contracts} "
-            f"quote{'s' * (contracts > 1)}. Use {contracts} or fewer factors, or add contracts."
+            f"quote{'s' * (contracts > 1)}. Use {contracts} or fewer factors, or add contracts.",
+            kind="too-short",
+            place="factors",
         )
     if quotes < _QUOTES_A_PARAMETER * free:
         raise InputError(
             f"The model is too big for the data: {free} parameters need at least "
             f"{_QUOTES_A_PARAMETER * free} quotes, and there are {quotes}. Use fewer factors, a "
-            "lower degree or shared noise, or add dates."
+            "lower degree or shared noise, or add dates.",
+            kind="too-short",
         )
     if layout.harmonics and layout.harmonics > most_harmonics(months := months_covered(panel)):
         raise InputError(
             f"Seasonality {layout.harmonics} is too much for deliveries in only {months} months of "
-            f"the year. Set it to {most_harmonics(months)} or less, or add dates or contracts."
+            f"the year. Set it to {most_harmonics(months)} or less, or add dates or contracts.",
+            kind="too-short",
+            place="seasonality",
         )

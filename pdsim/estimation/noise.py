@@ -79,7 +79,9 @@ def choose_groups(panel: Panel, noise: str | Sequence[float]) -> NoiseGroups:
         if len(np.unique(np.searchsorted(edges, years))) <= len(edges):
             raise InputError(
                 "A noise band holds no quote. Put the edges between the maturities, which run "
-                f"from {years.min():.3g} to {years.max():.3g} years."
+                f"from {years.min():.3g} to {years.max():.3g} years.",
+                kind="argument",
+                place="noise",
             )
     names = tuple(f"noise_band{n + 1}" for n in range(len(edges) + 1))
     return NoiseGroups("bands", names, tuple(edges.tolist()))

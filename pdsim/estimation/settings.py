@@ -162,7 +162,9 @@ class Request:
         limit = self.max_correlation
         if limit is not None and not 0 < number("max_correlation", limit) < 1:
             raise InputError(
-                f"max_correlation must lie between 0 and 1, like {APART}, but is {limit}."
+                f"max_correlation must lie between 0 and 1, like {APART}, but is {limit}.",
+                kind="argument",
+                place="max_correlation",
             )
         expect(self.fix, Mapping, "fix={'kappa': 1.5}")
         expect(self.bounds, Mapping, "bounds={'kappa': (0.5, None)}")
@@ -183,10 +185,18 @@ def settle(request: Request, panel: Panel) -> Settings:
     """The settings of a named model. What is left open is as in the paper."""
     model = MODELS[request.model]
     if not model.has_alpha and request.degree not in (None, 1):
-        raise InputError("Schwartz-Smith has no degree. Leave it out, or fit the polynomial model.")
+        raise InputError(
+            "Schwartz-Smith has no degree. Leave it out, or fit the polynomial model.",
+            kind="argument",
+            place="degree",
+        )
     groups, errors = choose_groups(panel, request.noise), request.errors or INDEPENDENT
     if errors == PERSISTENT and HALF_LIFE in groups.names:
-        raise InputError("A contract is named half_life, as a parameter is. Rename the contract.")
+        raise InputError(
+            "A contract is named half_life, as a parameter is. Rename the contract.",
+            kind="duplicates",
+            place="half_life",
+        )
     layout = Layout(
         model,
         int(request.factors or 2),
@@ -221,7 +231,11 @@ def settle(request: Request, panel: Panel) -> Settings:
 def open_ends(name: str, pair: Any) -> tuple[float | None, float | None]:
     """A checked pair of bounds, with None for a side that is open."""
     if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise InputError(f"bounds {name} must be a pair (low, high); None leaves a side open.")
+        raise InputError(
+            f"bounds {name} must be a pair (low, high); None leaves a side open.",
+            kind="argument",
+            place="bounds",
+        )
     low, high = (
         None if end in (None, np.inf, -np.inf) else number(f"bounds {name}", end) for end in pair
     )

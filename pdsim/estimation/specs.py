@@ -18,7 +18,11 @@ def ranges(flag: str, items: list[str] | None) -> dict[str, tuple[float | None, 
     found = {}
     for name, value in _pairs(flag, items):
         if value.count(":") != 1:
-            raise InputError(f"{flag} {name} needs LOW:HIGH, like 0.5:3, but has {value!r}.")
+            raise InputError(
+                f"{flag} {name} needs LOW:HIGH, like 0.5:3, but has {value!r}.",
+                kind="argument",
+                place=flag,
+            )
         low, high = (
             _number(f"{flag} {name}", end) if end.strip() else None for end in value.split(":")
         )
@@ -31,7 +35,11 @@ def _pairs(flag: str, items: list[str] | None) -> list[tuple[str, str]]:
         part.rpartition("=") for item in items or [] for part in item.split(",") if part.strip()
     ]
     if wrong := [value for name, _, value in parts if not name]:
-        raise InputError(f"{flag} takes NAME=VALUE, like gamma=0, but has {wrong[0]!r}.")
+        raise InputError(
+            f"{flag} takes NAME=VALUE, like gamma=0, but has {wrong[0]!r}.",
+            kind="argument",
+            place=flag,
+        )
     return [(name.strip(), value) for name, _, value in parts]
 
 
@@ -39,4 +47,6 @@ def _number(flag: str, text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        raise InputError(f"{flag} needs a number, but has {text!r}.") from None
+        raise InputError(
+            f"{flag} needs a number, but has {text!r}.", kind="argument", place=flag
+        ) from None

@@ -168,9 +168,10 @@ def coverage_test(
         states, quotes = draw(model, empty, sd, half_life, x0, min(batch, count - done), rng)
         if not (np.abs(model.convention.price(quotes)) < LARGEST_PRICE).all():
             raise InputError(
-                "A trajectory overflowed. Lower the volatilities, the drift or the number of days."
+                "A trajectory overflowed. Lower the volatilities, the drift or the number of days.",
+                kind="overflow",
             )
-        ahead = moments.carry_errors(empty, assumed, table, quotes, sd**2)
+        ahead = moments.with_persistent_errors(empty, assumed, table, quotes, sd**2)
         rates.append(_shares(model.degree, inputs, ahead, states, quotes))
         shares = rates[-1][:, 1]
         extremes += [
@@ -195,15 +196,15 @@ def coverage_test(
 def _shares(
     degree: int,
     inputs: tuple[engine.Packed, System, Method],
-    carrying: tuple[Array, Array, Array],
+    persisting: tuple[Array, Array, Array],
     states: Array,
     quotes: Array,
 ) -> Array:
     """(trajectories, 2 + d): the columns of `Coverage.rates`.
 
-    `inputs` come from `prepare`, and `carrying` from `moments.carry_errors`.
+    `inputs` come from `prepare`, and `persisting` from `moments.with_persistent_errors`.
     """
-    (packed, system, method), (loadings, carried, fresh) = inputs, carrying
+    (packed, system, method), (loadings, lasting, fresh) = inputs, persisting
     d, size = len(method.factors), len(method.state)
     mean, cov = np.empty((*quotes.shape[:2], size)), np.empty((*quotes.shape[:2], size, size))
     for n, values in enumerate(quotes):
@@ -213,8 +214,8 @@ def _shares(
     ahead = moments.predict(moments.transition(packed.quotes, system, size), system, mean, cov)
     predicted, variance = moments.quote_moments(loadings, d, degree, *ahead, method.unscented)
     width = moments.Z95 * np.sqrt(variance + fresh)
-    paper = np.abs(quotes - carried - quote_values(loadings, d, degree, mean)) <= width
-    predictive = np.abs(quotes - carried - predicted) <= width
+    paper = np.abs(quotes - lasting - quote_values(loadings, d, degree, mean)) <= width
+    predictive = np.abs(quotes - lasting - predicted) <= width
     mean, cov = moments.todays(d, mean, cov)
     state_width = moments.Z95 * np.sqrt(np.einsum("...ii->...i", cov).clip(0))
     factors = np.abs(states - mean) <= state_width + 1e-9  # A factor known exactly is covered.

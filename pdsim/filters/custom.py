@@ -160,7 +160,10 @@ class CustomModel:
             error, block = (row - predicted)[seen], variance[np.ix_(seen, seen)]
             sign, logdet = np.linalg.slogdet(2 * np.pi * block)
             if sign <= 0:
-                raise InputError(f"The observations of row {t} have no variance. Raise the noise.")
+                raise InputError(
+                    f"The observations of row {t} have no variance. Raise the noise.",
+                    kind="argument",
+                )
             loglik -= 0.5 * (logdet + error @ np.linalg.solve(block, error))
             gain = np.linalg.solve(block, cross[:, seen].T).T
             mean, cov = mean + gain @ error, cov - gain @ block @ gain.T
@@ -174,14 +177,22 @@ class CustomModel:
     def _call(self, name: str, state: Array, t: int, size: int | None) -> Array:
         result = np.atleast_1d(numbers(f"The {name} of row {t}", getattr(self, name)(state, t)))
         if result.shape != (size or len(result),):
-            raise InputError(f"{name} must return shape ({size or 'm'},), but gave {result.shape}.")
+            raise InputError(
+                f"{name} must return shape ({size or 'm'},), but gave {result.shape}.",
+                kind="argument",
+                place=name,
+            )
         return result
 
 
 def _observations(observations: ArrayLike) -> pd.DataFrame:
     data = unwrap("observations", observations)
     if len(shape := np.asarray(data, dtype=object).shape) != 2 or 0 in shape:
-        raise InputError(f"observations must have shape (dates, m), not {shape}.")
+        raise InputError(
+            f"observations must have shape (dates, m), not {shape}.",
+            kind="argument",
+            place="observations",
+        )
     table = as_table("observations", data)
     if isinstance(table.index, pd.DatetimeIndex):
         check_rising(table.index.unique())  # The equations count rows, so a date may repeat.

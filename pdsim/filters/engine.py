@@ -87,7 +87,9 @@ def method_name(method: str | None, degree: int) -> str:
     if one_of("method", method, METHODS) == "kf" and degree > 1:
         raise InputError(
             f"kf needs a linear model, but this polynomial has degree {degree}. "
-            "Use iekf, ekf or ukf."
+            "Use iekf, ekf or ukf.",
+            kind="argument",
+            place="method",
         )
     return method
 

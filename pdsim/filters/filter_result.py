@@ -258,13 +258,13 @@ def assemble(
     noise = pd.DataFrame(noise).ffill().bfill().to_numpy()
     table = panel_loadings(model, panel)
     curve, uncertain = moments.quote_moments(table, d, model.degree, *moments.todays(d, *filtered))
-    table, carried, fresh = moments.carry_errors(
+    table, lasting, fresh = moments.with_persistent_errors(
         panel, half_life, table, observed(panel, model.convention), noise
     )
     ahead, unknown = moments.quote_moments(table, d, model.degree, *predicted, method == "ukf")
     for name, centre, variance in (
         ("fitted", curve, uncertain + noise),
-        ("predicted", ahead + carried, unknown + fresh),
+        ("predicted", ahead + lasting, unknown + fresh),
     ):
         width = moments.Z95 * np.sqrt(variance)
         for suffix, values in {

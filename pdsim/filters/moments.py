@@ -70,7 +70,7 @@ def todays(d: int, mean: Array, cov: Array) -> tuple[Array, Array]:
     return mean[..., -d:], cov[..., -d:, -d:]
 
 
-def carry_errors(
+def with_persistent_errors(
     panel: Panel, half_life: float, loadings: Array, values: Array, noise_variance: Array
 ) -> tuple[Array, Array, Array]:
     """Each quote given the one before: y = H(x)·b + φ·(y(previous) − H(x(previous))·b(previous)).

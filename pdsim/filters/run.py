@@ -166,10 +166,18 @@ def check_covariance(name: str, value: ArrayLike, names: Any) -> Array:
         value = by_name(name, value, names, "factor", axis)
     matrix, d = numbers(name, value), len(names)
     if matrix.shape != (d, d):
-        raise InputError(f"{name} must be a {d} × {d} covariance, but has shape {matrix.shape}.")
+        raise InputError(
+            f"{name} must be a {d} × {d} covariance, but has shape {matrix.shape}.",
+            kind="argument",
+            place=name,
+        )
     slack = 1e-9 * np.abs(matrix).max()
     if np.abs(matrix - matrix.T).max() > slack or np.linalg.eigvalsh(matrix)[0] < -slack:
-        raise InputError(f"{name} must be a covariance: symmetric, with no negative eigenvalue.")
+        raise InputError(
+            f"{name} must be a covariance: symmetric, with no negative eigenvalue.",
+            kind="argument",
+            place=name,
+        )
     return matrix
 
 
@@ -187,15 +195,21 @@ def _noise_levels(
     if sd.shape not in ((), shape[1:], shape):
         raise InputError(
             f"noise has shape {sd.shape}, but the panel has {shape[1]} contracts. Give one "
-            "standard deviation, or one for each contract, or one for each price."
+            "standard deviation, or one for each contract, or one for each price.",
+            kind="argument",
+            place="noise",
         )
     # Plain floats are several times faster for a few contracts.
     if (lowest := sd.min() if sd.ndim > 1 else min(sd.ravel().tolist())) < 0:
-        raise InputError(f"noise must be 0 or above, but holds {lowest:g}.")
+        raise InputError(
+            f"noise must be 0 or above, but holds {lowest:g}.", kind="argument", place="noise"
+        )
     if lowest == 0 and (exact := (packed.quoted & (sd == 0)).sum(axis=1)).max() > d:
         raise InputError(
             f"{exact.max()} quotes on {row_name(panel.prices.index[exact.argmax()])} have a noise "
-            f"of 0, but {d} factors can match only {d} exactly. Raise the noise above 0."
+            f"of 0, but {d} factors can match only {d} exactly. Raise the noise above 0.",
+            kind="argument",
+            place="noise",
         )
     if sd.ndim < 2:
         return packed, sd if sd.ndim else np.full(shape[1], sd)
@@ -209,6 +223,8 @@ def _checked_total(panel: Panel, trace: Trace) -> float:
         row = panel.prices.index[np.isfinite(trace.loglik[0]).argmin()]
         raise InputError(
             f"The filter overflowed on {row_name(row)}. "
-            "Use parameters, x0 and noise nearer to the scale of the prices."
+            "Use parameters, x0 and noise nearer to the scale of the prices.",
+            kind="overflow",
+            place=row_name(row),
         )
     return total

@@ -56,7 +56,8 @@ def volatility_curve(filtered: FilterResult) -> pd.DataFrame:
     table = variance_by_maturity(filtered)
     if table.empty:
         raise InputError(
-            "No contract is quoted on two rows running, so the data have no volatility."
+            "No contract is quoted on two rows running, so the data have no volatility.",
+            kind="too-short",
         )
     return np.sqrt(table[["model", "data"]]).assign(changes=table["changes"])
 

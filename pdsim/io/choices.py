@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from pdsim.data.inputs.arguments import one_of
-from pdsim.data.panel import LOADS
+from pdsim.data.panel import DOUBT, LOADS
 from pdsim.data.steps import UNITS
 from pdsim.errors import InputError, Offer, offer
 
-DOUBT = "Doubt: "  # Each note begins with its topic.
 SOURCES = ("maturities", "tenors", "expiries", "calendar")  # Of maturities; one at a time.
 ALL_PERIODS = '--periods all, or periods="all",'  # As notes name it, for the shell and for Python.
 AS_ONE_DAY = (

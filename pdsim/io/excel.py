@@ -3,7 +3,7 @@
 import io
 import math
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
@@ -22,8 +22,13 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def to_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """A sheet for each table, with its row labels first and every digit of its numbers."""
+def to_xlsx(
+    sheets: Mapping[str, pd.DataFrame], hidden: Mapping[str, Collection[str]] = {}
+) -> bytes:
+    """A sheet for each table, with its row labels first and every digit of its numbers.
+
+    `hidden` names, by sheet, the columns that only programs need.
+    """
     stream = io.BytesIO()
     # Rows go to a temporary file as they are written; held in memory, they take 200 bytes a cell.
     # They get a folder of their own, as XlsxWriter leaves them behind when a write fails.
@@ -31,7 +36,7 @@ def to_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         book = xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": folder})
         formats = {name: book.add_format(style) for name, style in _STYLES.items()}
         for name, table in sheets.items():
-            _fill(book.add_worksheet(name), table, formats)
+            _fill(book.add_worksheet(name), table, formats, hidden.get(name, ()))
         try:
             book.close()
         except FileCreateError as error:
@@ -39,12 +44,15 @@ def to_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     return stream.getvalue()
 
 
-def _fill(sheet: Any, table: pd.DataFrame, formats: dict[str, Any]) -> None:
+def _fill(
+    sheet: Any, table: pd.DataFrame, formats: dict[str, Any], hidden: Collection[str]
+) -> None:
     headings = [str(name or "") for name in (table.index.name, *table.columns)]
     top = [headings, *table.iloc[:_MEASURED_ROWS].itertuples(name=None)]
     for column, cells in enumerate(zip(*top, strict=True)):
         longest = max(len(cell) for cell in cells if isinstance(cell, str))
-        sheet.set_column(column, column, min(max(longest + 2, _NARROWEST), _WIDEST))
+        width = min(max(longest + 2, _NARROWEST), _WIDEST)
+        sheet.set_column(column, column, width, None, {"hidden": headings[column] in hidden})
         sheet.write_string(0, column, _not_markup(headings[column]), formats["heading"])
     sheet.freeze_panes(1, 1)
     # Each cell by its type: the general `write` would turn some text into formulas and links.

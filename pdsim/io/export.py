@@ -20,9 +20,25 @@ _FORMULA = re.compile(r"'*\s*[-=+@]")
 
 
 def write_panel(panel: Panel, folder: FilePath) -> None:
-    """Write prices.csv and maturities.csv (in years) into a folder, made if need be.
+    """Write a panel as prices.csv and maturities.csv, which `read_panel` reads back exactly.
 
-    If either cannot be written, an `OSError` is raised and both old files stay as they were.
+    Parameters
+    ----------
+    panel : Panel
+        The prices, and their maturities in years.
+    folder : str or Path
+        Where to write them. It is made if need be.
+
+    Raises
+    ------
+    OSError
+        If either cannot be written. Both old files then stay as they were.
+
+    Examples
+    --------
+    >>> pdsim.write_panel(panel, "clean")
+    >>> pdsim.read_panel("clean/prices.csv", "clean/maturities.csv").prices.shape
+    (300, 12)
     """
     save(panel_files(panel, folder))
 

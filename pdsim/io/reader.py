@@ -61,17 +61,83 @@ def read_panel(
 ) -> Panel:
     """Read futures prices from CSV, text, Excel or Parquet files, or from a DataFrame.
 
-    prices: a path, bytes, an open file or a DataFrame; a folder, zip or gzip; or several of these,
-        as a list or as a dict by name.
-    Maturities come from one of: a second file of `maturities` (or a `maturities_sheet`), `tenors`
-    such as "1m,5m,1y", a file of `expiries`, or a `calendar` such as "CL". Failing those, they come
-    from the file itself, or from the calendar of the market that its names settle.
-    Months, quarters, seasons and years of power or gas need none of those. `periods="all"` keeps
-    them all, and "months" the months; by default they are kept unless the file can be read as
-    contracts that deliver on one day. `load` is "base" or "peak", where the data hold both.
-    `dt` is the years between rows. A column is named by its header, or by its number from 1. The
-    other options settle what a file leaves open; each is named by the error that calls for it.
-    `Panel.describe()` reports what was decided.
+    Try it with the file alone. Layouts, date orders, decimal marks and the maturities of known
+    markets are found from the file, and `Panel.describe` says what was decided. Where a file leaves
+    something open, the error names the argument that settles it.
+
+    Parameters
+    ----------
+    prices : path, bytes, open file or DataFrame
+        A table of prices, with a column for each contract or a row for each quote. It may also be
+        a folder, a zip or gzip, or several of these as a list or as a dict by name.
+    maturities : path, bytes, open file or DataFrame, optional
+        A second table like the prices, of each quote's time to expiry. Give at most one of this,
+        `tenors`, `expiries`, `calendar` and a column of expiries or maturities. With none, they
+        come from the file itself, or from the calendar of the market that its names settle.
+    tenors : str or list, optional
+        A constant maturity for each column, such as "1m,5m,1y", or numbers in years.
+    expiries : path, bytes, open file or DataFrame, optional
+        A table of each contract's last trading day.
+    calendar : str, optional
+        A market's code, such as "CL", whose exchange's rule gives the expiries.
+    months : str, optional
+        The listed months that ranks count, such as "HKNUZ" or "all". By default the market's.
+    roll_days : int, optional
+        How many weekdays early the ranks roll, which is 1 if they do on the day of expiry.
+    dt : float or str, optional
+        The years between rows, such as "5/265". By default it follows the dates.
+    sheet, maturities_sheet : str, optional
+        A workbook's sheet of prices, or several as in "CL*"; and that of maturities or expiries.
+    log_prices : bool, optional
+        Whether the file holds the logs of prices.
+    layout : {"wide", "long", "blocks"}, optional
+        A column for each contract, a row for each quote, or blocks with their own dates.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in 01/02/2024.
+    decimal : {"point", "comma"}, optional
+        The decimal mark in 1.234 or 1,234.
+    maturity_unit : str, optional
+        That of maturities which are given as numbers, such as "years", "months" or "days".
+    duplicates : {"first", "last"}, optional
+        Which row to keep where a date stands twice.
+    zeros : {"prices", "gaps"}, optional
+        Whether prices such as 0 or -999 are real, or stand for gaps.
+    row_order : {"oldest-first", "newest-first"}, optional
+        The order of rows that have no dates.
+    names : {"ranks", "months"}, optional
+        Whether names such as Z25 are nearby ranks or delivery months.
+    doubts : {"stop", "note"}, optional
+        Whether a doubtful result, such as two equal columns, is an error (the default) or a note.
+    periods : {"all", "months"}, optional
+        Whether to keep the quarters, seasons and years of power or gas beside the months. By
+        default they are kept, unless the file can be read as contracts that deliver on one day.
+    load : {"base", "peak"}, optional
+        Which load of power to read, where the data hold both.
+    encoding : str, optional
+        That of a text file which is not Unicode, such as "cp1251".
+    columns : str or list of str, optional
+        The contracts to keep, such as "CL1,CL2" or "CL*".
+    date_column, contract_column, price_column, expiry_column, maturity_column : str or int
+        The column that holds each, by its header or its number from 1. By default it is found.
+
+    Returns
+    -------
+    Panel
+        The prices and their maturities in years, ready for `fit`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or could be read in two ways. Its `option` names the argument
+        that answers it, and its `answers` the likely values.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> text = "date,CLM24,CLZ24\\n2024-03-27,80.8,77.1\\n2024-03-28,82.4,78.2\\n"
+    >>> _ = Path("oil.csv").write_text(text)
+    >>> pdsim.read_panel("oil.csv").maturities.iloc[-1].round(2).to_dict()
+    {'CLM24': 0.15, 'CLZ24': 0.65}
     """
     arguments = {name: value for name, value in locals().items() if name != "prices"}
     for name in ("sheet", "maturities_sheet", "encoding"):

@@ -75,17 +75,31 @@ class Factors(Shown):
         arrays = {name: numbers(name, value) for name, value in given.items()}
         matrix, d = numbers("correlation", correlation), arrays["rates"].size
         if not d or {array.shape for array in arrays.values()} != {(d,)}:
-            raise InputError(f"{', '.join(given)} must each hold one number for each factor.")
+            raise InputError(
+                f"{', '.join(given)} must each hold one number for each factor.", kind="argument"
+            )
         if matrix.shape != (d, d):
-            raise InputError(f"correlation must be {d} × {d}, a row and a column for each factor.")
+            raise InputError(
+                f"correlation must be {d} × {d}, a row and a column for each factor.",
+                kind="argument",
+                place="correlation",
+            )
         vars(self).update(arrays, correlation=matrix)
         if self.drifts[:-1].any():
-            raise InputError("Only the last factor, xi, may have a drift. Set the others to 0.")
+            raise InputError(
+                "Only the last factor, xi, may have a drift. Set the others to 0.",
+                kind="argument",
+                place="drifts",
+            )
         rows = matrix.tolist()
         faults = [rows[i][j] - rows[j][i] for i, j in combinations(range(d), 2)]
         faults += [row[i] - 1 for i, row in enumerate(rows)]
         if max(map(abs, faults)) > _ROUNDING:
-            raise InputError("correlation must be symmetric, with ones on its diagonal.")
+            raise InputError(
+                "correlation must be symmetric, with ones on its diagonal.",
+                kind="argument",
+                place="correlation",
+            )
         self._check_values(list(self.parameters.values()))
 
     @classmethod
@@ -169,7 +183,11 @@ class Factors(Shown):
     def _check_values(self, values: Sequence[float]) -> None:
         _check_ranges(len(self), values)
         if len(self) > 2 and np.linalg.eigvalsh(self.correlation)[0] < -_LEAST_EIGENVALUE:
-            raise InputError("These correlations cannot hold together. Move them toward 0.")
+            raise InputError(
+                "These correlations cannot hold together. Move them toward 0.",
+                kind="argument",
+                place="correlation",
+            )
 
 
 def _check_ranges(d: int, values: Sequence[float]) -> None:

@@ -168,7 +168,9 @@ def schedule(
         n_contracts, start = len(names), _FIRST_DAY if start is None else start
     n_days, n_contracts = whole("n_days", n_days, 1), whole("n_contracts", n_contracts, 1, 1000)
     if n_days * n_contracts > MAX_QUOTES:
-        raise InputError(f"Days × contracts must be at most {MAX_QUOTES:,}. Ask for fewer.")
+        raise InputError(
+            f"Days × contracts must be at most {MAX_QUOTES:,}. Ask for fewer.", kind="too-large"
+        )
     ones = np.ones((n_days, n_contracts))
     if start is None:
         step = number("dt", 1 / 360 if dt is None else dt)
@@ -177,7 +179,11 @@ def schedule(
             ones, (np.arange(n_contracts) + 1 - months + np.floor(months + 1e-9)) / 12, step
         )
     if dt is not None:
-        raise InputError("Give no dt with start or periods: the steps then follow the dates.")
+        raise InputError(
+            "Give no dt with start or periods: the steps then follow the dates.",
+            kind="argument",
+            place="dt",
+        )
     first = to_date("start", start).date()
     days = np.busday_offset(first, np.arange(n_days), roll="forward")[:, None]
     if periods is not None:
@@ -196,7 +202,11 @@ def _ranked_periods(periods: Sequence[int]) -> tuple[list[str], Array, Array]:
     """The name of each column, its months of delivery, and its rank."""
     counts = [whole("periods", count, 0, _MOST_PERIODS) for count in listed(periods)]
     if len(counts) != len(_PERIODS) or not any(counts):
-        raise InputError("periods must count the months, quarters and years, like (6, 8, 4).")
+        raise InputError(
+            "periods must count the months, quarters and years, like (6, 8, 4).",
+            kind="argument",
+            place="periods",
+        )
     columns = [
         (f"{letter}+{rank}", length, rank)
         for (letter, length), count in zip(_PERIODS.items(), counts, strict=True)
@@ -213,7 +223,9 @@ def noise_levels(noise: ArrayLike | None, contracts: pd.Index) -> Array:
     if sd.shape not in ((), (n_contracts,)) or (sd < 0).any():
         raise InputError(
             f"noise must be a standard deviation of 0 or above, or one for each of the "
-            f"{n_contracts} contracts."
+            f"{n_contracts} contracts.",
+            kind="argument",
+            place="noise",
         )
     return np.broadcast_to(sd, n_contracts).copy()
 

@@ -81,7 +81,7 @@ class BookValuation(Shown):
     >>> valued.money, valued.trades["status"].tolist()
     ('USD', ['live', 'live'])
     >>> valued.delta.index.tolist()
-    ['CLX25', 'CLZ25', 'CLF26', 'CLG26', 'CLV25']
+    ['CLV25', 'CLX25', 'CLZ25', 'CLF26', 'CLG26']
     """
 
     trades: pd.DataFrame

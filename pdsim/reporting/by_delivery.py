@@ -76,7 +76,9 @@ def in_quotes(market: Market, valued: BookValuation) -> tuple[dict[str, float], 
             left.loc[span] -= lots
             units[quote.Index] = lots * market.terms.point_value(quote.delivery, quote.months)
     if not units:
-        raise InputError("This book cannot be tested: no quoted period stands for its months.")
+        raise InputError(
+            "This book cannot be tested: no quoted period stands for its months.", kind="not-found"
+        )
     return units, bool(left.abs().max() <= least and not held["unquoted"].any())
 
 

@@ -13,6 +13,7 @@ from pdsim.instruments.book import FUTURE, PHYSICAL, STRIP, SWAP, SWAPTION, Book
 from pdsim.instruments.trades import CALL, PUT
 from pdsim.market import Market
 from pdsim.pricing.book_value import EXPIRED, LIVE, BookValuation
+from pdsim.risk.hedging import Hedge
 from pdsim.risk.value_at_risk import Risk
 from pdsim.work import Choices
 
@@ -80,12 +81,12 @@ class Statement:
         return [name for name in self.choices.using if name in quoted]
 
     @cached_property
-    def exact_hedge(self) -> pd.Series:
+    def exact_hedge(self) -> Hedge:
         """The lots to add, with their fractions."""
         return self._of(self.book, "hedge", using=self.using or None)
 
     @cached_property
-    def hedge(self) -> pd.Series:
+    def hedge(self) -> Hedge:
         """The same in whole lots; or with fractions, while figures are per unit."""
         if self.market.terms.lot is None:
             return self.exact_hedge
@@ -94,7 +95,7 @@ class Statement:
     @cached_property
     def hedged_risk(self) -> Risk:
         """Of the book with its `hedge`."""
-        trades = zip(self.hedge.attrs["contracts"], self.hedge, strict=True)
+        trades = zip(self.hedge.contracts, self.hedge, strict=True)
         added = tuple(Line(FUTURE, code, lots) for code, lots in trades if lots)
         return self._risk_of(replace(self.book, lines=self.book.lines + added))
 

@@ -59,9 +59,11 @@ def chance(p: float) -> str:
     return f"under {_SMALLEST_P:.1%}" if p < _SMALLEST_P else f"{p:.1%}"
 
 
-def left_text(variance: float) -> str:
+def residual_text(variance: float) -> str:
     """What a hedge leaves. A tenth of the variance sounds small, but is a third of each move."""
-    return f"{np.sqrt(variance):.0%} of the usual move ({share_text(variance)} of the variance)"
+    return (
+        f"{np.sqrt(variance):.0%} of the usual P&L (a residual variance of {share_text(variance)})"
+    )
 
 
 def label_text(label: object) -> str:

@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import pdsim
 from pdsim.instruments.book import Line
+from tests.refusals import refused
 
 BOTH_MODELS = pytest.mark.parametrize("name", ["logs", "negative"])
 
@@ -90,9 +91,9 @@ def test_a_fully_swapped_output_has_no_risk_and_needs_no_hedge(on, book):
 
 def test_a_thin_tail_is_a_warning_for_options_and_bad_arguments_are_named(on, book):
     assert "fewer than five losses" in on().risk(book("put,Dec-20,-1,50"), 0.999).warning
-    with pytest.raises(pdsim.InputError, match="horizon must be a whole number"):
+    with refused("argument", "horizon"):
         on().risk(book("put,Dec-20,1,50"), horizon=0.5)
-    with pytest.raises(pdsim.InputError, match="read_book"):
+    with refused("argument", naming="read_book"):
         on().value({"NG02": 1})
 
 
@@ -101,8 +102,8 @@ def test_the_default_hedge_beats_any_pair_and_lowers_the_risk(on, book, name):
     market, held = on(name=name), book("physical,Cal-21,12", "swap,Q4-20,-9,50")
     hedge = market.hedge(held)
     pairs = itertools.combinations(market.contracts["code"][1::2], 2)
-    best_pair = min(market.hedge(held, list(pair)).attrs["variance_left"] for pair in pairs)
-    assert hedge.attrs["variance_left"] <= max(best_pair, 0.01)
+    best_pair = min(market.hedge(held, list(pair)).residual_variance for pair in pairs)
+    assert hedge.residual_variance <= max(best_pair, 0.01)
     added = tuple(Line("future", code, lots) for code, lots in hedge.items())
     hedged = replace(held, lines=held.lines + added)
     assert market.risk(hedged).var < 0.2 * market.risk(held).var
@@ -124,7 +125,7 @@ def test_whole_lots_are_the_best_near_the_exact_ones(on, book):
 
     near = np.add(exact.round().to_numpy(), [*itertools.product(range(-2, 3), repeat=3)])
     assert whole.tolist() == min(near.tolist(), key=variance)
-    assert whole.attrs["variance_left"] == pytest.approx(variance(whole) / variance([0, 0, 0]))
+    assert whole.residual_variance == pytest.approx(variance(whole) / variance([0, 0, 0]))
 
 
 def test_a_hedge_beyond_the_curve_is_in_doubt(on, book):
@@ -141,7 +142,7 @@ def test_stress_is_the_book_on_moved_quotes(on, history_on, mixed, name):
     moved = [market.with_quotes(quotes + share * sizes) for share in (-0.2, 0.1 * tilt)]
     totals = np.array([m.value(mixed, 0.03).total for m in (*moved, market.scaled(1.5), market)])
     assert stress["profit"].tolist() == pytest.approx(totals[:3] - totals[3])
-    with pytest.raises(pdsim.InputError, match="a fall of 10%"):
+    with refused("argument", "shifts"):
         market.stress(mixed, shifts=[-10])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import pdsim
+from tests.refusals import refused
 
 BOTH_MODELS = pytest.mark.parametrize("name", ["logs", "negative"])
 
@@ -62,15 +62,15 @@ def test_a_costless_collar_costs_nothing(on, book, name, style):
 
 
 @pytest.mark.parametrize(
-    ("period", "strikes", "cause"),
+    ("period", "strikes", "fault"),
     [
-        ("Cal-21", {}, "only one"),
-        ("Cal-19", {"put": 50}, "have expired"),
-        ("Cal-21", {"put": 0.5}, "next to nothing"),
-        ("Cal-21", {"put": 5000}, "floor would be above the cap"),
-        ("next year", {"put": 50}, "^There is no contract"),
+        ("Cal-21", {}, ("argument", "put")),
+        ("Cal-19", {"put": 50}, ("past", "period")),
+        ("Cal-21", {"put": 0.5}, ("argument", "put")),
+        ("Cal-21", {"put": 5000}, ("argument", "put")),
+        ("next year", {"put": 50}, ("not-found",)),
     ],
 )
-def test_a_collar_that_cannot_be_made(on, period, strikes, cause):
-    with pytest.raises(pdsim.InputError, match=cause):
+def test_a_collar_that_cannot_be_made(on, period, strikes, fault):
+    with refused(*fault):
         on().costless_collar(period, **strikes)

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pytest
 
 import pdsim
+from tests.refusals import refused
 
 DAYS = pd.bdate_range("2024-01-15", periods=3)
 PRICES = pd.DataFrame(50 + np.arange(9.0).reshape(3, 3), DAYS, ["C1", "C2", "C3"])
@@ -67,7 +68,7 @@ def test_values_by_contract_go_by_name_or_else_by_position(uses, values):
 )
 def test_labels_that_partly_agree_are_refused(uses, labels, message):
     for use in uses:
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused("mismatch", naming=message):
             use(pd.Series([0.1, 0.2, 0.3], labels))
 
 
@@ -77,7 +78,7 @@ def test_series_by_date_are_matched_by_date():
     assert panel.steps.tolist() == [0.1, 0.2, 0.3]
     assert panel.maturities["C1"].tolist() == YEARS["C1"].tolist()
     assert pdsim.Panel(pd.Series([50, 51]), pd.Series([1, 0.5])).steps.tolist() == [0.5, 0.5]
-    with pytest.raises(pdsim.InputError, match="no single date 2024-01-15 in the dt"):
+    with refused("mismatch", "dt"):
         pdsim.Panel(PRICES, YEARS, steps.shift(1, freq="D"))
 
 
@@ -86,7 +87,7 @@ def test_states_and_covariances_are_matched_by_factor(oil):
     expected = pdsim.loglik(oil, PANEL, 0.1, x0=[0, 4], p0=[[1, 0.1], [0.1, 2]])
     assert pdsim.loglik(oil, PANEL, 0.1, x0={"XI": 4, "chi": 0}, p0=p0) == expected
     for labels in (["xi", "khi"], ["x0_xi", "x0_chi"]):
-        with pytest.raises(pdsim.InputError, match="factor chi"):
+        with refused("mismatch", "state"):
             oil.futures_price(pd.Series([4, 0], labels), 1)
     states = pd.DataFrame({"chi": 0.0, "xi": [3, 4, 5]}, DAYS)
     assert (oil.futures_price(states, YEARS[::-1]) == oil.futures_price(states, YEARS)).all()
@@ -100,7 +101,7 @@ def test_masks_and_nullable_floats_are_gaps():
     for form in (masked, list(masked), plain.astype("Float64"), pa.table(plain)):
         assert own.filter(form, [0], [[1]]).loglik == expected
         np.testing.assert_array_equal(pdsim.Panel(form, [1, 2, 3], 1).prices, plain)
-    with pytest.raises(pdsim.InputError, match=r"maturity of C1 .* is missing"):
+    with refused("bad-cell", "C1 on 2024-01-15"):
         pdsim.Panel(PRICES, np.ma.array([1, 2, 3], mask=gap[0]))
-    with pytest.raises(pdsim.InputError, match="must rise"):
+    with refused("out-of-order", "2024-01-16"):
         own.filter(PRICES[::-1], [0], [[1]])

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pdsim
+from tests.refusals import refused
 
 DAYS = pd.bdate_range("2015-12-28", periods=8)
 FORMATS = ["%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%B %d, %Y", "%a %d %b %Y", "%d%b%Y"]
@@ -37,7 +38,7 @@ def panel_on(labels, maturities=(1, 2)):
 @pytest.mark.parametrize("labels", SPELLINGS.values(), ids=SPELLINGS)
 def test_row_labels_are_read_and_newest_first_is_refused(labels):
     assert list(panel_on(labels).dates) == list(DAYS)
-    with pytest.raises(pdsim.InputError, match="2016-01-05 follows 2016-01-06"):
+    with refused("out-of-order", "2016-01-05"):
         panel_on(labels[::-1])
 
 
@@ -63,23 +64,23 @@ def test_months_and_quarters(labels):
 
 
 @pytest.mark.parametrize(
-    ("labels", "message"),
+    ("labels", "fault"),
     [
-        (["01/02/2024", "01/03/2024"], "'01/02/2024' in row 0 .* 2024-01-02 or 2024-02-01"),
-        (["2024-01-04", "2024-01-O3", "2024-01-02"], "'2024-01-O3' in row 1 .* Correct it"),
-        ([20240102, 20240132, 20240202], "'20240132' in row 1"),
-        (["01/13/2024", "01/14/2024", "15/01/2024"], "'15/01/2024' in row 2"),
-        (["12/30/2015", None, "12/31/2015"], "Row 1 has no date"),
-        (["3 stycznia 2024", "2 stycznia 2024"], "cannot be read as a date"),
-        (["Jan 03", "Jan 02"], "cannot be read as a date"),
-        ([2024, 2023], "newest first"),
-        ([45293, 45292], "newest first"),
-        (["2024-W02", "2024-W01"], "newest first"),
-        ([0.5, 0.25], "newest first"),
+        (["01/02/2024", "01/03/2024"], ("ambiguous", "row 0")),
+        (["2024-01-04", "2024-01-O3", "2024-01-02"], ("bad-cell", "row 1")),
+        ([20240102, 20240132, 20240202], ("bad-cell", "row 1")),
+        (["01/13/2024", "01/14/2024", "15/01/2024"], ("bad-cell", "row 2")),
+        (["12/30/2015", None, "12/31/2015"], ("bad-cell", "row 1")),
+        (["3 stycznia 2024", "2 stycznia 2024"], ("bad-cell", "row 0")),
+        (["Jan 03", "Jan 02"], ("bad-cell", "row 0")),
+        ([2024, 2023], ("out-of-order",)),
+        ([45293, 45292], ("out-of-order",)),
+        (["2024-W02", "2024-W01"], ("out-of-order",)),
+        ([0.5, 0.25], ("out-of-order",)),
     ],
 )
-def test_doubtful_labels_are_refused(labels, message):
-    with pytest.raises(pdsim.InputError, match=message):
+def test_doubtful_labels_are_refused(labels, fault):
+    with refused(*fault):
         panel_on(labels)
 
 
@@ -101,7 +102,7 @@ def test_other_labels_are_renumbered(labels):
 def test_the_maturities_show_which_way_falling_numbers_run():
     countdown = np.array([[1.0, 2.0], [0.9, 1.9], [0.8, 1.8]])
     assert panel_on([2, 1, 0], countdown).notes == ()
-    with pytest.raises(pdsim.InputError, match="newest first"):
+    with refused("out-of-order"):
         panel_on([2, 1, 0], countdown[::-1])
     with pytest.warns(UserWarning, match="taken as the oldest"):
         assert panel_on([2, 1, 0]).notes
@@ -111,12 +112,12 @@ def test_the_maturities_show_which_way_falling_numbers_run():
 def test_a_column_of_dates_is_used(spelling):
     table = pa.table({"a": np.ones(8), "Date": SPELLINGS[spelling].to_series()})
     assert list(pdsim.Panel(table, [1]).dates) == list(DAYS)
-    with pytest.raises(pdsim.InputError, match="must rise"):
+    with refused("out-of-order", "2016-01-05"):
         pdsim.Panel(table.take(np.arange(8)[::-1]), [1])
 
 
 def test_the_dates_of_the_maturities_must_rise_if_the_prices_have_none():
-    with pytest.raises(pdsim.InputError, match="must rise"):
+    with refused("out-of-order", "2016-01-05"):
         pdsim.Panel(np.ones((8, 2)), pd.DataFrame(np.ones((8, 2)), DAYS[::-1]), 1 / 261)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import pdsim
+from tests.refusals import refused
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
 
@@ -42,19 +43,19 @@ def test_an_edit_is_honoured(oil, panel, edit):
 
 
 @pytest.mark.parametrize(
-    ("edit", "message"),
+    ("edit", "fault"),
     [
-        ("prices.sort_index(ascending=False, inplace=True)", "must rise"),
-        ("prices['spread'] = 1.0", "no single contract spread"),
-        ("prices.index = prices.index.shift(1, freq='D')", "no single date"),
-        ("years.iloc[0, 0] = -1.0", "negative"),
+        ("prices.sort_index(ascending=False, inplace=True)", ("out-of-order", "2024-01-08")),
+        ("prices['spread'] = 1.0", ("mismatch", "maturities")),
+        ("prices.index = prices.index.shift(1, freq='D')", ("mismatch", "maturities")),
+        ("years.iloc[0, 0] = -1.0", ("bad-cell", "C1 on 2024-01-02")),
     ],
 )
-def test_a_bad_edit_is_refused_at_every_use(oil, panel, edit, message):
+def test_a_bad_edit_is_refused_at_every_use(oil, panel, edit, fault):
     pdsim.loglik(oil, panel, 0.01)
     exec(edit, {"prices": panel.prices, "years": panel.maturities})
     for use in (pdsim.fit, pdsim.backtest, pdsim.Panel.select, lambda p: pdsim.loglik(oil, p, 1)):
-        with pytest.raises(pdsim.InputError, match=f"edited.*{message}.*new Panel"):
+        with refused(*fault, naming="edited"):
             use(panel)
 
 

@@ -14,6 +14,7 @@ from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import pdsim
+from tests.refusals import refused
 
 two = pdsim.Factors.two_factor
 CASES = json.loads((Path(__file__).parents[1] / "fixtures/reference/filter_cases.json").read_text())
@@ -153,7 +154,7 @@ def test_exact_contracts_keep_the_covariance_positive(oil, oil_panel):
     out = pdsim.run_filter(oil, oil_panel, [0.01, 0, 0.01, 0.01, 0, 0.01])
     assert out.errors_by_contract["rmse"].iloc[[1, 4]].max() < 1e-9
     assert np.linalg.eigvalsh(out.covariances.to_numpy().reshape(-1, 2, 2)).min() > -1e-20
-    with pytest.raises(pdsim.InputError, match="only 2 exactly"):
+    with refused("argument", "noise"):
         pdsim.run_filter(oil, oil_panel, 0)
 
 
@@ -178,17 +179,17 @@ def test_error_tables_and_diagnostics(oil, oil_panel):
 
 def test_bad_input(oil, quadratic):
     panel = pdsim.Panel([[1, 2], [0, -3]], [0.1, 0.2], 1 / 360)
-    with pytest.raises(pdsim.InputError, match=r"C1 on row 1 is 0.*polynomial"):
+    with refused("not-positive", "C1 on row 1", option="model"):
         pdsim.run_filter(oil, panel, 0.1)
     assert np.isfinite(pdsim.run_filter(quadratic, panel, 0.1).errors_by_contract["mre"]).all()
-    for options, message in (
-        ({"noise": [1, 2, 3]}, "2 contracts"),
-        ({"noise": -1}, "0 or above"),
-        ({"noise": 1, "method": "kf"}, "linear"),
-        ({"noise": 1, "p0": [[1, 2], [2, 1]]}, "covariance"),
-        ({"noise": 1, "x0": [1e200, 0]}, "overflowed on row 0"),
+    for options, fault in (
+        ({"noise": [1, 2, 3]}, ("argument", "noise")),
+        ({"noise": -1}, ("argument", "noise")),
+        ({"noise": 1, "method": "kf"}, ("argument", "method")),
+        ({"noise": 1, "p0": [[1, 2], [2, 1]]}, ("argument", "p0")),
+        ({"noise": 1, "x0": [1e200, 0]}, ("overflow", "row 0")),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused(*fault):
             pdsim.run_filter(quadratic, panel, **options)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import pdsim
+from tests.refusals import refused
 
 ONES = np.ones((3, 2))
 
@@ -37,28 +38,28 @@ def test_select_keeps_both_ends_and_the_steps():
     part = pickle.loads(pickle.dumps(panel.select("2024-01-05", "2024-01-10", ["b"])))
     assert part.prices.shape == (2, 1)
     np.testing.assert_array_equal(part.steps, panel.steps[1:])
-    with pytest.raises(pdsim.InputError, match="no quote"):
+    with refused("no-quotes"):
         panel.select("2025")
-    with pytest.raises(pdsim.InputError, match="not a date"):
+    with refused("argument", "The first date"):
         panel.select("soon")
 
 
 @pytest.mark.parametrize(
-    ("prices", "years", "dt", "message"),
+    ("prices", "years", "dt", "fault"),
     [
-        (ONES, np.ones((3, 3)), 1, "3 rows and 2 contracts, but the maturities 3 and 3"),
-        (ONES, [[1, 1], [1, -1], [1, 1]], 1, "C2 on row 1 is negative"),
-        (ONES, [[1, 1], [1, 1], [np.nan, 1]], 1, "C1 on row 2 is missing"),
-        ([[1, 2], ["oops", 3]], [1, 2], 1, "C1 on row 1 is 'oops'"),
-        ([[1, np.inf]], [1, 2], 1, "not a finite number"),
-        (ONES, [30, 400], 1, "in years"),
-        (ONES, [1, 2], None, "Give dt"),
-        (ONES, [1, 2], 0, "above 0"),
-        (dated("2024-01-05", "2024-01-04"), [1, 2], None, "2024-01-04 follows 2024-01-05"),
+        (ONES, np.ones((3, 3)), 1, ("mismatch", "maturities")),
+        (ONES, [[1, 1], [1, -1], [1, 1]], 1, ("bad-cell", "C2 on row 1")),
+        (ONES, [[1, 1], [1, 1], [np.nan, 1]], 1, ("bad-cell", "C1 on row 2")),
+        ([[1, 2], ["oops", 3]], [1, 2], 1, ("bad-cell", "C1 on row 1")),
+        ([[1, np.inf]], [1, 2], 1, ("bad-cell", "C2 on row 0")),
+        (ONES, [30, 400], 1, ("bad-cell", "C2 on row 0")),
+        (ONES, [1, 2], None, ("no-step", "", "dt")),
+        (ONES, [1, 2], 0, ("argument", "dt")),
+        (dated("2024-01-05", "2024-01-04"), [1, 2], None, ("out-of-order", "2024-01-04")),
     ],
 )
-def test_bad_input_names_cause_and_place(prices, years, dt, message):
-    with pytest.raises(pdsim.InputError, match=message):
+def test_bad_input_names_cause_and_place(prices, years, dt, fault):
+    with refused(*fault):
         pdsim.Panel(prices, years, dt)
 
 
@@ -75,5 +76,5 @@ def test_the_wrong_kind_of_argument_is_explained(oil_fit, oil_panel):
         (lambda: pdsim.fit(oil_panel.prices), "read_panel"),
         (lambda: pdsim.fit(oil_panel, start="fit.json"), "load_fit"),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused("argument", naming=message):
             call()

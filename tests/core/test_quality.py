@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import pdsim
 from pdsim.data.quality.faults import find_fault, sound_part
+from tests.refusals import refused
 
 ALL = slice(None)
 REAL = (
@@ -57,7 +58,7 @@ def test_a_change_of_unit_is_found_with_its_date(calm, edited, row, column, fact
     ],
 )
 def test_cents_stop_the_read_wherever_they_are(calm, edited, tmp_path, cells, place):
-    with pytest.raises(pdsim.InputError, match=r"divide .* by 100") as stop:
+    with refused("unit-change", option="doubts") as stop:
         read_back(edited(calm, cells, 100), tmp_path)
     assert (stop.value.kind, stop.value.place, stop.value.option) == (
         "unit-change",
@@ -137,7 +138,7 @@ def test_real_power_has_no_fault(data_dir):
 
 def test_the_papers_oil_in_cents_from_half_way(market, edited, tmp_path):
     weekly = market("wti_1990_1995")
-    with pytest.raises(pdsim.InputError, match=f"{weekly.dates[134]:%Y-%m-%d}"):
+    with refused("unit-change", "1992-07-28", option="doubts"):
         read_back(edited(weekly, np.s_[134:], 100), tmp_path)
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import pdsim
 from benchmarks import automatic, made_up
+from tests.refusals import refused
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +89,7 @@ def test_whatever_the_user_sets_is_kept(panel, given, follows):
 
 def test_an_earlier_fit_can_start_it_and_a_misspelt_name_is_refused(panel, fit):
     assert pdsim.fit(panel, "auto", start=fit).loglik == pytest.approx(fit.loglik, abs=0.01)
-    with pytest.raises(pdsim.InputError, match=r"'gama'.*kappa, gamma"):
+    with refused("not-found", "fix"):
         pdsim.fit(panel, "auto", fix={"gama": 0})
 
 
@@ -96,7 +97,7 @@ def test_small_panels_get_small_models(panel):
     assert pdsim.fit(panel.select(contracts=["C2"]), "auto").settings.factors == 1
     short = pdsim.fit(panel.select(end="2021-01-15"), "auto")
     assert 4 * short.n_parameters <= short.sample.n_quotes == 60
-    with pytest.raises(pdsim.InputError, match="7 parameters need at least 28 quotes"):
+    with refused("too-short"):
         pdsim.fit(panel.select(end="2021-01-15", contracts=["C2"]), "auto")
 
 

@@ -11,6 +11,7 @@ import pdsim
 from benchmarks import automatic, optima
 from pdsim.cli import main
 from pdsim.estimation.ticks import find_bad_ticks
+from tests.refusals import refused
 
 
 @pytest.mark.parametrize(
@@ -58,7 +59,7 @@ def test_gamma_zero_agrees_with_nfcp(market):
 
 def test_the_negative_price_stands_out(market):
     panel = market("wti_2019_2020")
-    with pytest.raises(pdsim.InputError, match=r"CL01 on 2020-04-20 is -37\.63"):
+    with refused("not-positive", "CL01 on 2020-04-20", option="model"):
         pdsim.fit(panel)
     fit = pdsim.fit(panel, "polynomial")
     assert fit.loglik >= 1800

@@ -10,6 +10,7 @@ from distributed import Client
 
 import pdsim
 from pdsim.estimation.optimiser import search
+from tests.refusals import refused
 
 
 def assert_recovers(fit, truth):
@@ -209,38 +210,42 @@ def test_listed_contracts_get_noise_bands(oil):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "fault"),
     [
-        ({"model": "heston"}, "schwartz-smith, polynomial"),
-        ({"fix": {"gama": 0}}, "'gama'.*kappa, gamma"),
-        ({"fix": {"rho": 2}}, "from -1 to 1"),
-        ({"bounds": {"kappa": (2, 1)}}, "lower one below"),
-        ({"fix": {"noise_half_life": 1}}, "errors to .persistent"),
-        ({"errors": "sticky"}, "independent, persistent"),
-        ({"bad_ticks": True}, "keep, drop"),
-        ({"max_correlation": 1}, "between 0 and 1"),
-        ({"factors": 5}, "from 1 to 4"),
-        ({"degree": 3}, "no degree"),
-        ({"seasonality": 1}, "needs dates"),
-        ({"noise": [50]}, "holds no quote"),
-        ({"model": "polynomial", "method": "kf"}, "linear"),
+        ({"model": "heston"}, ("argument", "model")),
+        ({"fix": {"gama": 0}}, ("not-found", "fix")),
+        ({"fix": {"rho": 2}}, ("argument", "fix")),
+        ({"bounds": {"kappa": (2, 1)}}, ("argument", "bounds")),
+        ({"fix": {"noise_half_life": 1}}, ("not-found", "fix")),
+        ({"errors": "sticky"}, ("argument", "errors")),
+        ({"bad_ticks": True}, ("argument", "bad_ticks")),
+        ({"max_correlation": 1}, ("argument", "max_correlation")),
+        ({"factors": 5}, ("argument", "factors")),
+        ({"degree": 3}, ("argument", "degree")),
+        ({"seasonality": 1}, ("argument", "seasonality")),
+        ({"noise": [50]}, ("argument", "noise")),
+        ({"model": "polynomial", "method": "kf"}, ("argument", "method")),
     ],
 )
-def test_bad_requests(oil_panel, options, message):
-    with pytest.raises(pdsim.InputError, match=message):
+def test_bad_requests(oil_panel, options, fault):
+    with refused(*fault):
         pdsim.fit(oil_panel, **options)
 
 
 def test_a_model_too_big_for_the_data_is_refused(oil, oil_panel):
     short = pdsim.simulate(oil, 40, 3, start="2024-01-01").panel
-    for panel, options, message in (
-        (oil_panel.select(end=4), {}, "history of at least 10 dates"),
-        (oil_panel.select(contracts=["C1", "C2"]), {"factors": 3}, "cannot be told apart"),
-        (oil_panel.select(end=20), {"model": "polynomial", "factors": 3, "degree": 4}, "too big"),
-        (short, {"seasonality": 3}, "only 5 months"),
-        (pdsim.Panel(np.ones((30, 3)), [1, 2, 3], 0.1), {}, "never change"),
+    for panel, options, fault in (
+        (oil_panel.select(end=4), {}, ("too-short", "", None, "history of at least 10 dates")),
+        (oil_panel.select(contracts=["C1", "C2"]), {"factors": 3}, ("too-short", "factors")),
+        (
+            oil_panel.select(end=20),
+            {"model": "polynomial", "factors": 3, "degree": 4},
+            ("too-short", "", None, "too big"),
+        ),
+        (short, {"seasonality": 3}, ("too-short", "seasonality")),
+        (pdsim.Panel(np.ones((30, 3)), [1, 2, 3], 0.1), {}, ("implausible",)),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused(*fault):
             pdsim.fit(panel, **options)
 
 
@@ -254,7 +259,7 @@ def test_a_factor_too_many_is_flagged(oil, fix):
 
 
 def test_a_dask_client_is_told_to_give_its_executor(oil_panel):
-    with pytest.raises(pdsim.InputError, match=r"client\.get_executor\(\)"):
+    with refused("argument", "executor"):
         pdsim.fit(oil_panel, executor=Client.__new__(Client))
 
 

@@ -8,6 +8,7 @@ import pdsim
 from benchmarks.reading import calendar_misses
 from pdsim.data.calendars import last_trade_dates
 from pdsim.data.markets import MARKETS, find_calendar, month_cycle
+from tests.refusals import refused
 
 
 def curve(names, start="2023-03-13", periods=10, freq="B"):
@@ -138,20 +139,24 @@ def test_the_calendar_and_the_months_are_reported():
 
 
 @pytest.mark.parametrize(
-    ("names", "options", "message"),
+    ("names", "options", "fault"),
     [
-        (["WN23", "WU23"], {}, "--calendar ZW for Chicago wheat"),
-        (["Gold 1", "Gold 2"], {}, "--calendar GC"),
-        (["F1", "F2"], {}, "--calendar with a market's code"),
-        (["GC1", "GC2"], {"calendar": "CL"}, "named for GC"),
-        (["GC1", "SI2"], {}, "several markets: GC, SI"),
-        (["Z11", "Z12"], {"calendar": "CL"}, "--names ranks"),
-        (["F1", "F2"], {"calendar": "corn"}, r"ZC \(Corn\)"),
-        (["F1", "F2"], {"months": "March"}, "not contract letters"),
+        (
+            ["WN23", "WU23"],
+            {},
+            ("no-maturities", "", "calendar", "--calendar ZW for Chicago wheat"),
+        ),
+        (["Gold 1", "Gold 2"], {}, ("no-maturities", "", "calendar", "--calendar GC")),
+        (["F1", "F2"], {}, ("no-maturities", "", "calendar", "--calendar with a market's code")),
+        (["GC1", "GC2"], {"calendar": "CL"}, ("wrong-calendar", "calendar")),
+        (["GC1", "SI2"], {}, ("several-markets", "", "columns")),
+        (["Z11", "Z12"], {"calendar": "CL"}, ("ambiguous", "Z11", "names")),
+        (["F1", "F2"], {"calendar": "corn"}, ("not-found", "calendar")),
+        (["F1", "F2"], {"months": "March"}, ("argument", "months")),
     ],
 )
-def test_a_market_in_doubt_is_asked_about(names, options, message):
-    with pytest.raises(pdsim.InputError, match=message):
+def test_a_market_in_doubt_is_asked_about(names, options, fault):
+    with refused(*fault):
         pdsim.read_panel(curve(names), **options)
 
 
@@ -191,7 +196,7 @@ def test_gas_in_delivery_is_left_out_but_a_wrong_calendar_is_refused():
     assert panel.prices["Apr-23"].last_valid_index() == pd.Timestamp("2023-03-30")
     assert "in delivery" in panel.describe()
     for calendar in ("NG", "BRN"):
-        with pytest.raises(pdsim.InputError, match=f"the {calendar} calendar is not"):
+        with refused("wrong-calendar", naming=f"the {calendar} calendar is not"):
             pdsim.read_panel(gas, calendar=calendar)
 
 

@@ -7,6 +7,7 @@ import pytest
 import pdsim
 from pdsim.cli import main
 from pdsim.io.tables.preview import preview
+from tests.refusals import refused
 
 
 @pytest.fixture
@@ -16,14 +17,27 @@ def days(long):
 
 def test_maturities_that_no_market_has(long, days, clean, years):
     rows, elapsed = long.drop(columns="expiry"), (long.index - long.index[0]).days
-    for table, options, message in (
-        (rows.assign(expiry=long.index), {}, "Every maturity is 0.*--expiry-column.*--calendar"),
-        (rows.assign(expiry=pd.Timestamp("2019-06-14")), {}, "have the same maturity"),
-        (rows.assign(**{"days left": days + 2 * elapsed}), {}, "grow from date to date"),
-        (clean, {"maturities": 0 * years, "maturity_unit": "years"}, "Every maturity is 0"),
-        (clean, {"tenors": "1m,1m,1m,1m"}, "have the same maturity"),
+    for table, options, fault in (
+        (
+            rows.assign(expiry=long.index),
+            {},
+            (
+                "implausible",
+                "",
+                "expiry_column",
+                "Every maturity is 0.*--expiry-column.*--calendar",
+            ),
+        ),
+        (rows.assign(expiry=pd.Timestamp("2019-06-14")), {}, ("implausible",)),
+        (
+            rows.assign(**{"days left": days + 2 * elapsed}),
+            {},
+            ("implausible", "", "expiry_column", "grow from date to date"),
+        ),
+        (clean, {"maturities": 0 * years, "maturity_unit": "years"}, ("implausible",)),
+        (clean, {"tenors": "1m,1m,1m,1m"}, ("implausible",)),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused(*fault):
             pdsim.read_panel(table, **options)
 
 
@@ -44,9 +58,7 @@ def test_other_dates_are_no_expiries(long, clean, assert_clean, header):
 
 def test_a_column_given_twice(clean):
     twice = clean.assign(CL3=clean["CL2"])
-    with pytest.raises(
-        pdsim.InputError, match=r"CL2, CL3 have the same price.*--columns.*--doubts"
-    ):
+    with refused("implausible", "CL3", option="columns"):
         pdsim.read_panel(twice)
     assert "Doubt: CL2, CL3" in pdsim.read_panel(twice, doubts="note").describe()
     strip = twice.assign(CL4=clean["CL2"])
@@ -63,7 +75,7 @@ def test_a_column_given_twice(clean):
     ],
 )
 def test_identifiers_are_no_prices(clean, values, what):
-    with pytest.raises(pdsim.InputError, match=f"CL5, such as .* look like {what}"):
+    with refused("implausible", "CL5", option="price_column"):
         pdsim.read_panel(clean.assign(CL5=values), zeros="prices")
 
 
@@ -76,9 +88,9 @@ def test_swapped_files_are_named_as_such(clean, years, layouts):
         (constant, (clean / 20).round(3)),
         (layouts / "contract_expiries.csv", layouts / "contract_codes.csv"),
     ):
-        with pytest.raises(pdsim.InputError, match="swapped"):
+        with refused("swapped"):
             pdsim.read_panel(first, second)
-    with pytest.raises(pdsim.InputError, match="count down by the day"):
+    with refused("implausible", naming="count down by the day"):
         pdsim.read_panel(years)
 
 
@@ -89,20 +101,20 @@ def test_an_exchanges_report_has_markets_options_and_spreads(long, assert_clean)
     report = pd.concat(
         [oil, oil.assign(symbol="NG", settle=oil["settle"] / 20), oil.assign(strike=55), spreads]
     )
-    with pytest.raises(pdsim.InputError, match=r"several markets: CL, NG.*--columns CL"):
+    with refused("several-markets", option="columns"):
         pdsim.read_panel(report)
     assert_clean(pdsim.read_panel(report, columns="CL"))
     apart = long.assign(product="Brent", expiry=long["expiry"] + pd.Timedelta(days=9))
-    with pytest.raises(pdsim.InputError, match="several markets: WTI, Brent"):
+    with refused("several-markets", option="columns"):
         pdsim.read_panel(pd.concat([long.assign(product="WTI"), apart]).drop(columns="contract"))
 
 
 def test_many_repeated_dates_are_not_offered_as_duplicates(clean):
-    with pytest.raises(pdsim.InputError, match="different contracts") as caught:
+    with refused("duplicates", "CL1 on 2019-02-25", option="contract_column") as caught:
         pdsim.read_panel(pd.concat([clean, clean / 20]))
     assert "--duplicates" not in str(caught.value)
     later = (clean + 1).set_axis(clean.index + pd.Timedelta(hours=3))
-    with pytest.raises(pdsim.InputError, match=r"time of day.*--duplicates"):
+    with refused("duplicates", "CL1 on 2019-02-25", option="duplicates"):
         pdsim.read_panel(pd.concat([later, clean]))
 
 
@@ -139,13 +151,13 @@ def test_the_user_can_say_which_column_is_which(long, days, tmp_path, assert_cle
     flags = f"--date-column 2 --price-column 5 --expiry-column 6 --out {tmp_path / 'out'}"
     assert main(["convert", str(tmp_path / "bare.csv"), *flags.split()]) == 0
     assert_clean(pdsim.read_panel(tmp_path / "out"))
-    for wrong, message in (
-        ({"expiry_column": "z"}, "no column 'z'.*a, b, c"),
-        ({"expiry_column": 5}, "both the expiry and the price"),
-        ({"expiry_column": "g"}, "'23' on row 2, under g, is not a date"),
-        ({"expiry_column": "f", "calendar": "CL"}, "only one of"),
+    for wrong, fault in (
+        ({"expiry_column": "z"}, ("not-found", "expiry_column")),
+        ({"expiry_column": 5}, ("argument", "price_column")),
+        ({"expiry_column": "g"}, ("bad-cell", "row 2, g")),
+        ({"expiry_column": "f", "calendar": "CL"}, ("argument",)),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused(*fault):
             pdsim.read_panel(table, **given, **wrong)
 
 
@@ -167,7 +179,7 @@ def test_a_later_date_is_no_expiry_unless_it_fits_the_contract(long, assert_clea
     rows, number = long.drop(columns="expiry"), long["contract"].factorize()[0]
     saved = pd.Timestamp("2020-06-01") + pd.to_timedelta(number, "D")
     assert_clean(pdsim.read_panel(rows.assign(x=saved + pd.Timedelta("21:55:40"))))
-    with pytest.raises(pdsim.InputError, match="under x, are far from the delivery months"):
+    with refused("which-column", "x", option="calendar"):
         pdsim.read_panel(rows.assign(x=saved))
 
 
@@ -177,7 +189,7 @@ def test_the_plainest_header_is_the_price(clean, long, assert_clean):
 
 
 def test_front_months_of_several_markets_are_no_curve(clean):
-    with pytest.raises(pdsim.InputError, match="different markets"):
+    with refused("several-markets"):
         pdsim.read_panel(clean.set_axis(["CL", "HO", "RB", "NG"], axis=1), tenors="1m,2m,3m,4m")
 
 

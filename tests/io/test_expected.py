@@ -1,7 +1,6 @@
 """Each file of layouts/more and layouts/harder gives its expected row, and so do random ones."""
 
 import shlex
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ import pdsim
 from benchmarks import fuzz
 from benchmarks.layouts import LAYOUTS, quotes_of, random_case
 from pdsim.cli import main
-from pdsim.io.choices import Undecided
 
 FOLDER = Path(__file__).parents[1] / "fixtures/layouts"
 EXPECTED = [
@@ -45,21 +43,18 @@ def test_convert_gives_the_expected_quote(row, tmp_path):
 @pytest.mark.parametrize("layout", LAYOUTS)
 @settings(max_examples=8)
 @given(seed=st.integers(0, 10**6))
-def test_random_panels_come_back_the_same_or_are_refused(layout, seed):
+def test_random_panels_come_back_the_same_once_their_questions_are_answered(layout, seed):
     case = random_case(seed, layout)
-    with suppress(pdsim.InputError):
-        assert quotes_of(pdsim.read_panel(case.files, **case.options)) == case.quotes
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_random_panels_are_read_when_their_calendar_is_given(layout):
-    cases = [case for case in (random_case(seed, layout) for seed in range(6)) if case.options]
-    read = 0
-    for case in cases:
-        with suppress(Undecided):  # 2,944 alone may be either.
-            assert quotes_of(pdsim.read_panel(case.files, **case.options)) == case.quotes
-            read += 1
-    assert read
+    options, answers = dict(case.options), dict(case.answers)
+    while True:
+        try:
+            panel = pdsim.read_panel(case.files, **options)
+            break
+        except pdsim.InputError as error:
+            # It may ask for the market, or whether 2,944 has decimals; and each only once.
+            assert error.option in answers.keys() - options.keys(), error
+            options[error.option] = answers[error.option]
+    assert quotes_of(panel) == case.quotes
 
 
 def test_damaged_files_give_a_panel_or_a_fitting_message():

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import pdsim
 from pdsim.io.export import maturities_csv, to_csv
 from pdsim.io.tables import grid
+from tests.refusals import refused
 
 
 def read(text, **options):
@@ -121,15 +122,35 @@ def test_each_ambiguity_names_the_option_that_settles_it(clean):
     march = clean["2019-03-01":"2019-03-12"]
     dotted = (100 * clean).round().map(lambda x: f"{x:,.0f}".replace(",", "."))
     repeated = pd.concat([clean, clean[:1] + 1])
-    for text, flag, option, first in (
-        (march.to_csv(date_format="%d/%m/%Y"), "--date-order", {"date_order": "dmy"}, 58.81),
-        (dotted.to_csv(sep=";"), "--decimal", {"decimal": "comma"}, 5727),
-        (repeated.to_csv(), "2019-02-25.*--duplicates", {"duplicates": "last"}, 58.27),
-        (clean.replace(57.27, 0).to_csv(), "CL1 on 2019-02-25.*--zeros", {"zeros": "gaps"}, np.nan),
-        (np.log(clean).to_csv(), "--log-prices", {"log_prices": True}, 57.27),
-        (np.log(clean).round(4).to_csv(), "--log-prices", {"log_prices": False}, 4.0478),
+    for text, fault, option, first in (
+        (
+            march.to_csv(date_format="%d/%m/%Y"),
+            ("ambiguous", "line 2", "date_order"),
+            {"date_order": "dmy"},
+            58.81,
+        ),
+        (dotted.to_csv(sep=";"), ("ambiguous", "line 2", "decimal"), {"decimal": "comma"}, 5727),
+        (
+            repeated.to_csv(),
+            ("duplicates", "CL1 on 2019-02-25", "duplicates"),
+            {"duplicates": "last"},
+            58.27,
+        ),
+        (
+            clean.replace(57.27, 0).to_csv(),
+            ("ambiguous", "CL1 on 2019-02-25", "zeros"),
+            {"zeros": "gaps"},
+            np.nan,
+        ),
+        (np.log(clean).to_csv(), ("ambiguous", "", "log_prices"), {"log_prices": True}, 57.27),
+        (
+            np.log(clean).round(4).to_csv(),
+            ("ambiguous", "", "log_prices"),
+            {"log_prices": False},
+            4.0478,
+        ),
     ):
-        with pytest.raises(pdsim.InputError, match=flag):
+        with refused(*fault):
             read(text)
         assert read(text, **option).prices.iloc[0, 0] == pytest.approx(first, nan_ok=True)
 
@@ -144,7 +165,7 @@ def test_undated_rows(clean, layouts, assert_clean):
         clean[::-1].to_csv(index=False),
         {"calendar": None, "tenors": "1y,2y,3y,4y"},
     )
-    with pytest.raises(pdsim.InputError, match="--dt"):
+    with refused("no-step", option="dt"):
         read(backwards, **options)
     assert "--row-order" in read(backwards, dt=1, **options).describe()
     assert_clean(read(backwards, dt="1/261", row_order="newest-first", **options), [1, 2, 3, 4])
@@ -153,28 +174,28 @@ def test_undated_rows(clean, layouts, assert_clean):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "message"),
+    ("old", "new", "fault"),
     [
-        ("57.52", "57.5x", "'57.5x' on line 3, under CL2"),
-        ("57.52", "57,52", "line 3 there are 6 cells"),
-        ("57.52", '"57.52', "Line 3 has a quotation mark"),
-        ("2019-02-25", "2019-02-30", "'2019-02-30' on line 2"),
-        ("2019-03-04", "2019-03-0x", "'2019-03-0x' on line 7"),
-        ("2019-04-18", "2019-14-18", "'2019-14-18' on line 40"),
-        ("2019-03-04", "", "line 7 there is no date"),
-        ("CL2", "CL1", "both CL1"),
-        ("CL", "NG", "named for NG"),
+        ("57.52", "57.5x", ("bad-cell", "line 3, CL2")),
+        ("57.52", "57,52", ("bad-cell", "line 3")),
+        ("57.52", '"57.52', ("bad-cell", "line 3")),
+        ("2019-02-25", "2019-02-30", ("bad-cell", "line 2, the dates")),
+        ("2019-03-04", "2019-03-0x", ("bad-cell", "line 7, date")),
+        ("2019-04-18", "2019-14-18", ("bad-cell", "line 40, the dates")),
+        ("2019-03-04", "", ("bad-cell", "line 7")),
+        ("CL2", "CL1", ("duplicates", "column 3")),
+        ("CL", "NG", ("wrong-calendar", "calendar")),
     ],
 )
-def test_mistakes_are_located(clean, old, new, message):
-    with pytest.raises(pdsim.InputError, match=message):
+def test_mistakes_are_located(clean, old, new, fault):
+    with refused(*fault):
         read(clean.to_csv().replace(old, new))
 
 
 def test_quotes_after_expiry(layouts, assert_clean):
     codes = pd.read_csv(layouts / "contract_codes.csv", index_col=0)
     assert_clean(read(codes.ffill().to_csv()))
-    with pytest.raises(pdsim.InputError, match=r"CLJ19 on 2019-03-06.*expiry"):
+    with refused("wrong-calendar", "CLJ19 on 2019-03-06"):
         read(codes.to_csv(), calendar="day-1-before")
 
 
@@ -188,7 +209,7 @@ def test_one_date_is_told_that_a_fit_needs_a_history(clean, layouts):
         ("maturity,price\n0.1,57.2\n0.2,56.8\n0.3,56.1", None),
         (first_day, None),
     ):
-        with pytest.raises(pdsim.InputError, match="needs a history"):
+        with refused("too-short"):
             pdsim.fit(read(text, calendar=calendar))
 
 
@@ -198,15 +219,15 @@ def test_limits():
         archive.writestr("xl/sheet.xml", bytes(grid.MAX_UNPACKED + 1))
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(sparse)
-    for data, message in (
-        (bytes(grid.MAX_BYTES + 1), "25 MB"),
-        (b"1,2,3,4\n" * 1_100_000, "3,000,000 cells"),
-        (b"1," * 6000, "5,000 columns"),
-        (packed.getvalue(), "150 MB"),
-        (sparse.getvalue(), "3,000,000 cells"),
-        (sparse.getvalue()[:500], "damaged"),
+    for data, kind, limit in (
+        (bytes(grid.MAX_BYTES + 1), "too-large", "25 MB"),
+        (b"1,2,3,4\n" * 1_100_000, "too-large", "3,000,000 cells"),
+        (b"1," * 6000, "too-large", "5,000 columns"),
+        (packed.getvalue(), "too-large", "150 MB"),
+        (sparse.getvalue(), "unreadable", "3,000,000 cells"),
+        (sparse.getvalue()[:500], "unreadable", None),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused(kind, naming=limit):
             read(data)
 
 
@@ -295,11 +316,15 @@ def test_damage_that_would_read_as_a_wrong_panel(clean, years):
     swapped = [day.strftime("%Y-%d-%m" if day.day <= 12 else "%Y-%m-%d") for day in clean.index]
     thousands = (100 * clean).map(lambda x: f"{x / 1000:.3f}")
     undated = {"calendar": None, "maturities": years.to_csv(index=False).encode()}
-    for text, options, message in (
-        (clean.set_axis(swapped).to_csv(), {}, "day and month are swapped"),
-        (clean.replace(57.52, -999).to_csv(), {}, "CL2 on 2019-02-26 is -999"),
-        (thousands.to_csv(sep="\t", date_format="%d.%m.%Y"), {}, "--decimal"),
-        (clean[::-1].to_csv(), undated, "opposite order"),
+    for text, options, fault in (
+        (clean.set_axis(swapped).to_csv(), {}, ("out-of-order", "2019-01-03")),
+        (clean.replace(57.52, -999).to_csv(), {}, ("ambiguous", "CL2 on 2019-02-26", "zeros")),
+        (
+            thousands.to_csv(sep="\t", date_format="%d.%m.%Y"),
+            {},
+            ("ambiguous", "line 2", "decimal"),
+        ),
+        (clean[::-1].to_csv(), undated, ("implausible",)),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused(*fault):
             read(text, **options)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import pdsim
+from tests.refusals import refused
 
 DAYS = pd.bdate_range("2023-03-13", periods=8).strftime("%Y-%m-%d")
 
@@ -38,7 +39,7 @@ def test_adjusted_series_are_left_out_unless_they_are_chosen(harder):
     assert stop.value.option == "columns"
     assert pdsim.read_panel(alike, columns="CL1 Raw,CL2*").prices.iloc[0].tolist() == [48.23, 48.52]
     assert pdsim.read_panel(alike, columns="CL2*").prices.iloc[0].tolist() == [48.52]
-    with pytest.raises(pdsim.InputError, match="same place"):
+    with refused("duplicates", "CL1 Ratio"):
         pdsim.read_panel(alike, columns="CL*")
 
 

@@ -7,6 +7,7 @@ import xlwt
 
 import pdsim
 from pdsim.cli import main
+from tests.refusals import refused
 
 MONTHS = np.arange(1, 5) / 12
 
@@ -157,7 +158,7 @@ def test_long_tables(long, assert_clean):
     month = long["expiry"] + pd.offsets.MonthBegin()
     assert_clean(read(long[["settle"]].assign(delivery=month), calendar="CL"))
     vague = long.rename(columns={"settle": "a", "volume": "b"})
-    with pytest.raises(pdsim.InputError, match="--price-column"):
+    with refused("which-column", option="price_column"):
         read(vague)
     assert_clean(read(vague, price_column="a"))
 
@@ -168,7 +169,7 @@ def test_two_markets_in_one_file_must_be_chosen_from(long, clean, assert_clean):
     )
     wide = clean.join(clean.set_axis(["NG1", "NG2", "NG3", "NG4"], axis=1) / 20)
     for table, options in ((pd.concat([long, other]), {}), (wide, {"calendar": "CL"})):
-        with pytest.raises(pdsim.InputError, match="--columns"):
+        with refused("several-markets", option="columns"):
             read(table, **options)
         assert_clean(read(table, columns="CL*", **options))
 
@@ -206,13 +207,13 @@ def test_maturities_are_matched_by_label_in_any_unit(clean, years, assert_clean)
     assert_clean(
         read(clean, maturities=b"CL1,CL2,CL3,CL4\n30,60,90,120\n"), np.arange(30, 121, 30) / 365
     )
-    for table, message in (
-        (years[1:], "no row for 2019-02-25"),
-        (years.rename(columns={"CL4": "CL5"}), "no column for CL4"),
-        (years * 0 + [1, 2, 3, 4], "--maturity-unit"),
-        (years - 0.01, "CL1 on 2019-03-18 is negative"),
+    for table, fault in (
+        (years[1:], ("mismatch", "2019-02-25")),
+        (years.rename(columns={"CL4": "CL5"}), ("mismatch", "CL4")),
+        (years * 0 + [1, 2, 3, 4], ("ambiguous", "", "maturity_unit")),
+        (years - 0.01, ("bad-cell", "CL1 on 2019-03-18")),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused(*fault):
             read(clean, maturities=table.to_csv().encode())
 
 
@@ -220,7 +221,7 @@ def test_workbooks(workbook, clean, years, assert_clean):
     assert_clean(pdsim.read_panel(workbook(Maturities=years, Data=clean)))
     book = workbook(Brent=2 * clean, WTI=clean, Time=years)
     assert_clean(pdsim.read_panel(book, sheet="wti", maturities_sheet="Time"))
-    with pytest.raises(pdsim.InputError, match=r"Brent, WTI, Time.*--sheet"):
+    with refused("ambiguous", option="sheet"):
         pdsim.read_panel(book, calendar="CL")
 
 
@@ -247,7 +248,7 @@ def test_real_files_are_read_and_fitted_without_their_maturities(data_dir, marke
 
 @pytest.mark.parametrize("form", ["Q+{}", "Y+{}", "Y{}", "TTF Q{}", "Cal-2{}", "Q{}-24"])
 def test_quarters_and_years_are_not_taken_for_months(clean, form):
-    with pytest.raises(pdsim.InputError, match="--expiries"):
+    with refused("wrong-calendar", "calendar", option="expiries"):
         read(clean.set_axis([form.format(n) for n in (1, 2, 3, 4)], axis=1), calendar="CL")
 
 

@@ -14,6 +14,7 @@ import pdsim
 from pdsim.cli import main
 from pdsim.data.labels.titles import contract_in
 from pdsim.io.tables import files, grid
+from tests.refusals import refused
 
 
 @pytest.fixture
@@ -87,7 +88,7 @@ def test_a_folder_may_hold_half_of_the_name(parts, assert_clean):
 def test_a_sheet_for_each_contract_or_year(parts, codes, workbook, assert_clean):
     assert_clean(pdsim.read_panel(workbook(Notes=pd.DataFrame(["Oil"]), **parts)))
     halves = workbook(Data1=codes[:20], Data2=codes[20:])
-    with pytest.raises(pdsim.InputError, match=r"Data1, Data2.*--sheet"):
+    with refused("ambiguous", option="sheet"):
         pdsim.read_panel(halves)
     assert_clean(pdsim.read_panel(halves, sheet="Data*"))
 
@@ -95,7 +96,7 @@ def test_a_sheet_for_each_contract_or_year(parts, codes, workbook, assert_clean)
 def test_a_file_for_each_day_may_have_its_date_in_its_name(long, assert_clean):
     days = {f"{day:%d%b%Y}": rows[["contract", "settle"]] for day, rows in long.groupby("date")}
     assert_clean(pdsim.read_panel(texts(days, "settle_{}.csv", index=False)))
-    with pytest.raises(pdsim.InputError, match=r"In a\.csv.*no date"):
+    with refused("no-dates", "a.csv"):
         pdsim.read_panel(texts(dict(zip("ab", days.values(), strict=False)), index=False))
 
 
@@ -136,7 +137,7 @@ def test_a_short_file_takes_its_date_order_from_the_others(parts):
     parts["CLJ19"] = parts["CLJ19"]["2019-03-04":"2019-03-08"]
     given = texts(parts, date_format="%d/%m/%Y")
     assert pdsim.read_panel(given).prices["CLJ19"].first_valid_index() == pd.Timestamp("2019-03-04")
-    with pytest.raises(pdsim.InputError, match="--date-order"):
+    with refused("ambiguous", "line 2", option="date_order"):
         pdsim.read_panel({"CLJ19.csv": given["CLJ19.csv"]})
 
 
@@ -144,7 +145,7 @@ def test_faults_name_their_file_and_empty_files_are_listed(parts, assert_clean):
     given = texts(parts) | {"CLU19.csv": b"", "CLV19.csv": b"Date,Settle\n"}
     assert "CLU19.csv, CLV19.csv (no numbers)" in pdsim.read_panel(given).describe()
     given["CLK19.csv"] = given["CLK19.csv"].replace(b",56.88\n", b",56.8x\n")
-    with pytest.raises(pdsim.InputError, match=r"In CLK19.csv: '56.8x' on line 2"):
+    with refused("bad-cell", "CLK19.csv, line 2, Settle"):
         pdsim.read_panel(given)
 
 
@@ -192,27 +193,36 @@ def test_limits_hold_for_the_total(monkeypatch):
     nested = b"date,CL1\n"
     for _ in range(5):
         nested = gzip.compress(nested)
-    for source, message in (
-        (zipped({f"{n}.csv": wide * 2_900 for n in range(4)}), "10,000,000 cells in all"),
-        (gzip.compress(bytes(grid.MAX_BYTES + 1), 1), "25 MB"),
-        (zipped({f"{n}.csv": b"" for n in range(5_001)}), "limit of 5,000"),
-        (pd.DataFrame({"a": np.zeros(grid.MAX_CELLS + 1)}).to_parquet(), "3,000,000 cells"),
-        (nested, "archives within archives"),
-        (zipped({"a.csv": wide})[:-30], "damaged"),
-        ([], "no file"),
+    for source, fault in (
+        (
+            zipped({f"{n}.csv": wide * 2_900 for n in range(4)}),
+            ("too-large", "", None, "10,000,000 cells in all"),
+        ),
+        (gzip.compress(bytes(grid.MAX_BYTES + 1), 1), ("too-large", "", None, "25 MB")),
+        (
+            zipped({f"{n}.csv": b"" for n in range(5_001)}),
+            ("too-large", "", None, "limit of 5,000"),
+        ),
+        (
+            pd.DataFrame({"a": np.zeros(grid.MAX_CELLS + 1)}).to_parquet(),
+            ("too-large", "", None, "3,000,000 cells"),
+        ),
+        (nested, ("unreadable", "", None, "archives within archives")),
+        (zipped({"a.csv": wide})[:-30], ("unreadable", "", None, "damaged")),
+        ([], ("unreadable", "", None, "no file")),
     ):
-        with pytest.raises(pdsim.InputError, match=message):
+        with refused(*fault):
             pdsim.read_panel(source)
     monkeypatch.setattr(files, "MAX_UNPACKED", 50_000)
     for source in (zipped({"a": wide * 20, "b": wide * 20}), [gzip.compress(wide * 20)] * 2):
-        with pytest.raises(pdsim.InputError, match="unpack to more than"):
+        with refused("too-large", naming="unpack to more than"):
             pdsim.read_panel(source)
 
 
 def test_only_the_sheet_in_use_counts(layouts):
     book = layouts / "more/other_sheet_too_big.xlsx"
     assert pdsim.read_panel(book).prices.shape == (20, 2)
-    with pytest.raises(pdsim.InputError, match="'Old' passes the limit"):
+    with refused("too-large", "other_sheet_too_big.xlsx [Old]"):
         pdsim.read_panel(book, sheet="Old")
 
 

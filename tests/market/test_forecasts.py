@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import pdsim
+from tests.refusals import refused
 
 two = pdsim.Factors.two_factor
 COUNT = 400_000
@@ -115,7 +116,7 @@ def test_quadrature_matches_closed_forms():
 
 
 def test_an_option_cannot_outlive_its_future(oil):
-    with pytest.raises(pdsim.InputError, match="Shorten the expiry"):
+    with refused("argument", "expiry"):
         pdsim.option_price(oil, [0, 4], 50, 2, 1)
 
 

@@ -82,7 +82,7 @@ def test_two_contracts_move_as_one_as_their_expiries_meet(market):
     sizes = []
     for days in (1, 10):
         far = near + days / 365
-        left = market.hedge({far: 1}, ["C5"]).attrs["variance_left"]
+        left = market.hedge({far: 1}, ["C5"]).residual_variance
         sizes.append([left, market.spread_option(far, "C5", expiry=0.1).price ** 2])
     assert np.divide(*sizes).max() < 0.04
 
@@ -91,7 +91,7 @@ def test_hedge_and_risk_agree_on_expiries_a_day_apart(today):
     later = {today.curve("C5").index[0] + 1 / 365: 1}
     hedge = today.hedge(later, ["C5"])
     hedged, alone = (today.risk(later | lots).volatility for lots in (hedge.to_dict(), {}))
-    assert 0.4 < (hedged / alone) ** 2 / hedge.attrs["variance_left"] < 2.5
+    assert 0.4 < (hedged / alone) ** 2 / hedge.residual_variance < 2.5
 
 
 def test_each_price_agrees_with_monte_carlo(market):
@@ -158,7 +158,7 @@ def test_noise_that_is_gone_a_row_later_is_in_no_price(oil, half_life):
     ours = market.with_quotes({"C4": curve}).option("C4", 50, 0.05).price
     assert ours == pytest.approx(pdsim.option_price(oil, state, 50, 0.05, years), rel=1e-6)
     # A position is marked at quotes, so three hedges still differ, and none is perfect.
-    assert market.hedge({"C6": 1}, ["C2", "C3", "C4"]).attrs["variance_left"] > 0.1
+    assert market.hedge({"C6": 1}, ["C2", "C3", "C4"]).residual_variance > 0.1
 
 
 def test_errors_that_last_move_spreads_even_if_the_fit_assumed_otherwise(oil):

@@ -10,6 +10,7 @@ from scipy.stats import binomtest, norm
 import pdsim
 from pdsim.forward.estimates import estimate
 from pdsim.risk.risk_backtest import backtest_risk
+from tests.refusals import refused
 
 SPREAD = {"C2": 1, "C7": -1}
 
@@ -36,7 +37,7 @@ def test_a_position_beyond_the_quotes_needs_fewer_lots(quoted):
     far = market.curve(10)["price"].item()
     assert market.hedge({10: 1}, "C2").item() == pytest.approx(-np.exp(-0.2 * 9) * far / 50)
     assert market.hedge(pd.Series({"C2": 3}), ["C2"]).to_dict() == pytest.approx({"C2": -3})
-    with pytest.raises(pdsim.InputError, match=r"C1, C2 cannot be told apart.*fewer"):
+    with refused("argument", "using"):
         market.hedge({10: 1}, ["C1", "C2"])
 
 
@@ -153,23 +154,23 @@ def test_the_backtest_on_real_prices(market, name, options, single, spread):
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "fault"),
     [
-        (lambda m: m.hedge({"C8": 1}, ["C2", "C2"]), "cannot be told apart"),
-        (lambda m: m.hedge({"C8": 1}, []), "contracts to hedge with"),
-        (lambda m: m.hedge(["C8"], ["C2"]), "as a dict"),
-        (lambda m: m.risk({"C8": "lots"}), "quantity of C8 must be numeric"),
-        (lambda m: m.risk({"C8": 1}, 99), "like 0.99"),
+        (lambda m: m.hedge({"C8": 1}, ["C2", "C2"]), ("argument", "using")),
+        (lambda m: m.hedge({"C8": 1}, []), ("argument", "using")),
+        (lambda m: m.hedge(["C8"], ["C2"]), ("argument",)),
+        (lambda m: m.risk({"C8": "lots"}), ("argument", "The quantity of C8")),
+        (lambda m: m.risk({"C8": 1}, 99), ("argument", "level")),
     ],
 )
-def test_bad_input_names_the_remedy(filters, call, message):
-    with pytest.raises(pdsim.InputError, match=message):
+def test_bad_input_names_the_remedy(filters, call, fault):
+    with refused(*fault):
         call(pdsim.Market(filters["logs"]))
 
 
 def test_risk_and_its_backtest_need_a_history(filters):
     out = filters["logs"]
-    with pytest.raises(pdsim.InputError, match="There are 9, and it needs 20"):
+    with refused("too-short"):
         pdsim.Market(refiltered(out, out.panel.select(end="2024-01-12"))).risk(SPREAD)
-    with pytest.raises(pdsim.InputError, match=r"no contract 2\.5 with prices"):
+    with refused("not-found", "2.5"):
         backtest_risk(estimate(out, out, 150), out.panel, 150, {2.5: 1}, [], 0.95)

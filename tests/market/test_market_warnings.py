@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import pdsim
+from tests.refusals import refused
 
 FIGURES = {
     "option": lambda market: market.option("C4").warning,
@@ -84,5 +85,5 @@ def test_a_polynomial_is_matched_deep_in_the_money(filters, deviations):
 def test_a_price_with_no_time_value_is_said_to_show_no_volatility(oil_fit, oil_panel):
     market = pdsim.Market(oil_fit.filter(oil_panel))
     half = market.quotes["C2"] / 2
-    with pytest.raises(pdsim.InputError, match="no volatility at all"):
+    with refused("argument", "price"):
         market.matched("C2", half, 0.02, price=half * (1 - 1e-7))

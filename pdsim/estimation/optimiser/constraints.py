@@ -140,7 +140,11 @@ def constrain(
     if not layout.has_alpha:
         p.alpha[:] = False
     if not free.any():
-        raise InputError("Every parameter is fixed, so there is nothing to fit. Use run_filter.")
+        raise InputError(
+            "Every parameter is fixed, so there is nothing to fit. Use run_filter.",
+            kind="argument",
+            place="fix",
+        )
     partial = layout.d > 2 and not any(name.startswith("rho") for name in (*fixed, *bounds))
     if partial:
         layout.split(lower).correlations[:], layout.split(upper).correlations[:] = -1.0, 1.0
@@ -157,20 +161,36 @@ def named_values(layout: Layout, option: str, given: Mapping[str, float]) -> dic
         if name == HALF_LIFE and name not in known:
             raise InputError(
                 f"{option} names {name}, but independent errors have none. "
-                'Set errors to "persistent".'
+                'Set errors to "persistent".',
+                kind="not-found",
+                place=option,
             )
         if name not in (*known, "noise"):
             raise InputError(
                 f"{option} names {name!r}, which this model does not have. "
-                f"Choose from {', '.join(known)}."
+                f"Choose from {', '.join(known)}.",
+                kind="not-found",
+                place=option,
             )
         value = number(f"{option} {name}", raw)
         if name.startswith("rho") and abs(value) > 1:
-            raise InputError(f"{option}: {name} must lie from -1 to 1, but is {value:g}.")
+            raise InputError(
+                f"{option}: {name} must lie from -1 to 1, but is {value:g}.",
+                kind="argument",
+                place=option,
+            )
         if name.startswith(("gamma", "noise")) and value < 0:
-            raise InputError(f"{option}: {name} must be 0 or above, but is {value:g}.")
+            raise InputError(
+                f"{option}: {name} must be 0 or above, but is {value:g}.",
+                kind="argument",
+                place=option,
+            )
         if name.startswith(("kappa", "sigma")) and value <= 0:
-            raise InputError(f"{option}: {name} must be above 0, but is {value:g}.")
+            raise InputError(
+                f"{option}: {name} must be above 0, but is {value:g}.",
+                kind="argument",
+                place=option,
+            )
         found.update(dict.fromkeys(layout.noise_names if name == "noise" else [name], value))
     return found
 
@@ -206,10 +226,16 @@ def _limits(
         if lower[n] >= upper[n]:
             raise InputError(
                 f"The bounds of {name} run from {lower[n]:g} to {upper[n]:g}. "
-                "Put the lower one below the upper, or fix the parameter."
+                "Put the lower one below the upper, or fix the parameter.",
+                kind="argument",
+                place="bounds",
             )
         if name in fixed:
             if not given[0].get(name, -np.inf) <= fixed[name] <= given[1].get(name, np.inf):
-                raise InputError(f"{name} is fixed outside its bounds. Drop one of the two.")
+                raise InputError(
+                    f"{name} is fixed outside its bounds. Drop one of the two.",
+                    kind="argument",
+                    place="fix",
+                )
             lower[n] = upper[n] = fixed[name]
     return lower, upper

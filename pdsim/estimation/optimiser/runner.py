@@ -35,7 +35,17 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True)
 class Progress:
-    """The `fraction` done, the best `loglik` so far (−∞ at first), and the `stage` in words."""
+    """How far a fit has come, as its `progress` callback is told.
+
+    Attributes
+    ----------
+    fraction : float
+        The share that is done, from 0 to 1. It never falls.
+    loglik : float
+        The best log-likelihood so far. It is −∞ at first, and while "auto" compares models.
+    stage : str
+        What the fit is doing, in words.
+    """
 
     fraction: float
     loglik: float
@@ -148,7 +158,11 @@ class Runner:
 def workers_for(executor: Executor | None, workers: int | None) -> Iterator[Executor]:
     """The caller's executor, or threads of our own: the kernels release the GIL."""
     if hasattr(executor, "get_executor"):  # A Dask client, whose futures are of another kind.
-        raise InputError("executor is a Dask client. Pass client.get_executor() instead.")
+        raise InputError(
+            "executor is a Dask client. Pass client.get_executor() instead.",
+            kind="argument",
+            place="executor",
+        )
     if executor is not None:
         if not hasattr(executor, "submit"):
             expect(executor, Executor, "a concurrent.futures executor, or workers= for threads")

@@ -38,7 +38,10 @@ def measure(panel: Panel, convention: Convention) -> Scales:
     # The mean absolute change: one crash does not move it far, and stale quotes do not zero it.
     volatility = _SD_PER_MEAN_SIZE * np.nanmean(np.abs(changes) / np.sqrt(np.diff(times))[:, None])
     if not volatility > 0:
-        raise InputError("The prices never change, so there is nothing to fit. Check the columns.")
+        raise InputError(
+            "The prices never change, so there is nothing to fit. Check the columns.",
+            kind="implausible",
+        )
     far = np.arange(len(rows)), np.nanargmax(years, axis=1)
     quoted = ~np.isnan(values[0])
     return Scales(

@@ -248,7 +248,8 @@ def _refine_and_converge(job: _Search, thetas: list[Array]) -> list[Point]:
     if (top := max((point.merit for point in points), default=-np.inf)) == -np.inf:
         raise InputError(
             "No start gave a finite likelihood. Check the fixed values and bounds: noise may be "
-            "0 for at most one contract a factor."
+            "0 for at most one contract a factor.",
+            kind="overflow",
         )
 
     def could_win(point: Point) -> bool:

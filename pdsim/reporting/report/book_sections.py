@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pdsim.data.labels.periods import month_name
@@ -22,7 +23,7 @@ from pdsim.reporting.market_tables import has_periods
 from pdsim.reporting.report.sections import Section
 from pdsim.reporting.review import Review
 from pdsim.reporting.statement import HEDGED, PATHS, TOTAL, UNHEDGED, Statement
-from pdsim.reporting.wording import left_text
+from pdsim.reporting.wording import residual_text
 from pdsim.work import Choices
 
 _NO_BASIS = (
@@ -174,10 +175,10 @@ def hedge_section(statement: Statement) -> Section:
     """Return the futures that would hedge the book, and the risk that they would leave."""
     hedge = statement.hedge
     gone = [name for name in statement.choices.using if name not in statement.using]
-    doubts = [hedge.attrs["warning"], *(f"{name} has no quote, and is not used." for name in gone)]
+    doubts = [hedge.warning, *(f"{name} has no quote, and is not used." for name in gone)]
     if not hedge.any():
         return Section("Hedge", ["No futures would lower the book's risk."], warnings=doubts)
-    places = 0 if (hedge % 1 == 0).all() else 2
+    places = 0 if np.all(hedge % 1 == 0) else 2
 
     def amount(lots: float) -> str:
         if has_periods(statement.market):
@@ -197,7 +198,7 @@ def hedge_section(statement: Statement) -> Section:
     }
     sentences = [
         f"To hedge what risk is left, you could {name_list(trades, len(trades))}. The fit expects "
-        f"that to leave {left_text(hedge.attrs['variance_left'])}.",
+        f"that to leave {residual_text(hedge.residual_variance)}.",
         "These futures are not in the book. Such a hedge needs redoing as prices move."
         + " Its contracts are chosen afresh each day, unless you name them."
         * (not statement.using),
@@ -207,9 +208,9 @@ def hedge_section(statement: Statement) -> Section:
 
 
 def stress_section(statement: Statement) -> Section:
-    """Return the gain or loss in each scenario."""
+    """Return the P&L in each scenario."""
     stress = statement.stress
-    table = headed(stress[["profit"]], profit=f"Gain or loss{words.unit(statement)}")
+    table = headed(stress[["profit"]], profit=f"P&L{words.unit(statement)}")
     sentence = (
         "Each happens at once, with every option revalued. The weeks are those of the prices that "
         "would cost this book most."

@@ -39,13 +39,21 @@ ERROR_HEADINGS = {
     "log_mae": "Mean size in logs",
 }
 TEST_HEADINGS = {
-    "sd": "Spread (ideally 1)",
-    "autocorrelation": "Carry-over (0)",
-    "ljung_box_p": "Chance of that carry-over",
+    "sd": "St. deviation (ideally 1)",
+    "autocorrelation": "Autocorrelation (0)",
+    "ljung_box_p": "Ljung-Box p",
     "skew": "Skew (0)",
     "kurtosis": "Kurtosis (3)",
-    "jarque_bera_p": "Chance of that shape",
+    "jarque_bera_p": "Jarque-Bera p",
 }
+P_VALUES = (TEST_HEADINGS["ljung_box_p"], TEST_HEADINGS["jarque_bera_p"])
+TESTS_MEANING = (
+    "A standardised innovation is a quote less the filter's prediction of it, in standard "
+    "deviations. If the model is right they are independent and normal, and each figure is near "
+    "its ideal, in brackets. A small p says that luck would seldom give such a gap. Real prices "
+    "have fat tails, so their kurtosis is above 3. Value at risk allows for that; option prices do "
+    "not."
+)
 # By a parameter's name. Each group is a factor's name, or a number.
 _MEANINGS = {
     r"kappa(\d?)": "Speed at which χ{0} fades, per year",
@@ -55,7 +63,7 @@ _MEANINGS = {
     "rho": "Correlation of χ and ξ",
     r"rho_(\w+)_(\w+)": "Correlation of {0} and {1}",
     r"lambda_(\w+)": "Risk premium of {0}",
-    r"season_(cos|sin)\d": "Season: {0} of a wave",
+    r"season_(cos|sin)\d": "Season: {0} of a harmonic",
     HALF_LIFE: "Years in which a pricing error halves",
     r"x0_(\w+)": "{0} before the first date",
 }
@@ -133,7 +141,7 @@ def errors(filtered: FilterResult) -> pd.DataFrame:
 
 
 def diagnostics(filtered: FilterResult) -> pd.DataFrame:
-    """By contract: tests of its surprises."""
+    """By contract: tests of its standardised innovations."""
     return filtered.diagnostics().rename(columns=TEST_HEADINGS).rename_axis("Contract")
 
 

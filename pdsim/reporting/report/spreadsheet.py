@@ -21,6 +21,16 @@ from pdsim.saving import FilePath, check_path, save, writing
 from pdsim.version import __version__
 
 _MOST_INNOVATIONS = 20
+# By sheet: the headings that programs know from release 0.2.0, and the column that each one copies.
+_OLDER_HEADINGS = {
+    "Diagnostics": {
+        "Spread (ideally 1)": plain_tables.TEST_HEADINGS["sd"],
+        "Carry-over (0)": plain_tables.TEST_HEADINGS["autocorrelation"],
+        "Chance of that carry-over": plain_tables.TEST_HEADINGS["ljung_box_p"],
+        "Chance of that shape": plain_tables.TEST_HEADINGS["jarque_bera_p"],
+    },
+    "Surprises": {"surprise": "standardised_innovation"},
+}
 
 
 def write_workbook(
@@ -85,7 +95,6 @@ def workbook_bytes(reviewed: Review, sections: Sequence[Section] = ()) -> bytes:
     """A sheet for each table that has rows."""
     fit, panel, filtered = reviewed.fit, reviewed.panel, reviewed.filtered
     robust = plain_tables.parameters(fit, robust=True)["St. error"]
-    largest = filtered.largest_innovations(_MOST_INNOVATIONS)
     sheets = sheets_of(sections, "Book summary") if sections else {}
     sheets |= {
         "Summary": _summary(reviewed),
@@ -98,15 +107,16 @@ def workbook_bytes(reviewed: Review, sections: Sequence[Section] = ()) -> bytes:
         "Parameters": plain_tables.parameters(fit).assign(**{"Robust st. error": robust}),
         "Errors": plain_tables.errors(filtered),
         "Diagnostics": plain_tables.diagnostics(filtered),
-        # Programs read this sheet by its name, and its last column by the name that it first had.
-        "Surprises": largest.assign(surprise=largest["standardised_innovation"]),
+        "Surprises": filtered.largest_innovations(_MOST_INNOVATIONS),  # Programs know this name.
         "Bad ticks": fit.bad_ticks.set_index("date"),
         "Factors": filtered.states,
         "Prices": panel.prices,
         "Maturities": panel.maturities,
         "Model curve": filtered.fitted,
     }
-    return to_xlsx({name: table for name, table in sheets.items() if len(table)})
+    for name, older in _OLDER_HEADINGS.items():
+        sheets[name] = sheets[name].assign(**{old: sheets[name][new] for old, new in older.items()})
+    return to_xlsx({name: table for name, table in sheets.items() if len(table)}, _OLDER_HEADINGS)
 
 
 def _period_sheets(reviewed: Review) -> dict[str, pd.DataFrame]:

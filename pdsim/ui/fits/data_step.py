@@ -6,7 +6,7 @@ import streamlit as st
 
 import pdsim
 from pdsim.data.labels.row_labels import row_name
-from pdsim.io.choices import DOUBT
+from pdsim.data.panel import DOUBT
 from pdsim.io.roles import PRICES, SAVED_FIT
 from pdsim.reporting import findings
 from pdsim.reporting.charts import figures

@@ -17,7 +17,7 @@ _CONTROLS = {
     'bad_ticks to "keep"': "“Bad ticks” to Keep",
     "max_correlation": "largest correlation",
 }
-_SURPRISES = 7
+_LARGEST = 7  # Dates, which fill the height of the chart beside them.
 
 
 def parameters(reviewed: Review) -> None:
@@ -65,34 +65,27 @@ def errors(filtered: FilterResult) -> None:
 
 
 def diagnostics(reviewed: Review) -> None:
-    """Every check in words, the least expected dates, and the tests of the surprises."""
+    """Every check in words, the least expected dates, and the tests of the innovations."""
     filtered, fit = reviewed.filtered, reviewed.fit
-    places, surprises = decimals(reviewed.market.quotes), filtered.surprises(len(filtered.states))
+    places = decimals(reviewed.market.quotes)
+    largest = filtered.largest_innovations(len(filtered.states))
+    largest = largest.set_axis(["Size", "Contract", "Observed", "Predicted"], axis=1)
     page.text_table(plain_tables.checks(reviewed).drop(columns="Remedy"))
     if len(fit.bad_ticks):
         st.markdown(f"**Bad ticks**, {'set aside' if fit.n_set_aside else 'kept in'}")
         ticks = fit.bad_ticks.rename(columns=str.capitalize).set_index("Date")
         page.table(ticks, form=f"%.{places}f")
+    st.caption(plain_tables.TESTS_MEANING)
     left, right = st.columns(2)
     with left:
-        st.markdown("**Surprise by date**: about 1 on a usual date")
-        by_date = surprises["surprise"].sort_index().to_frame("Surprise")
-        drawn = figures.series(by_date, "Standard deviations", height=280)
+        st.markdown("**Standardised innovations by date**: about 1 on a usual date")
+        drawn = figures.series(largest[["Size"]].sort_index(), "Root mean square", height=280)
         page.chart(drawn, "How far each date's quotes were from those predicted")
     with right:
-        st.markdown("**The largest surprises**")
-        page.table(
-            surprises[:_SURPRISES].rename(columns=str.capitalize).rename_axis("Date"),
-            form=f"%.{places}f",
-        )
-    st.markdown("**Are the surprises random?**")
-    st.caption(
-        "If the model is right, each figure is near its ideal, in brackets. The chances (Ljung-Box "
-        "and Jarque-Bera tests) say how easily luck would give the gap. Real prices have fat "
-        "tails, so their kurtosis is above 3. Value at risk allows for that; option prices do not."
-    )
-    chances = [name for name in plain_tables.TEST_HEADINGS.values() if name.startswith("Chance")]
-    page.text_table(as_text(plain_tables.diagnostics(filtered), 2, chances))
+        st.markdown("**The largest of them**")
+        page.table(largest[:_LARGEST].rename_axis("Date"), form=f"%.{places}f")
+    st.markdown("**Are they independent and normal?**")
+    page.text_table(as_text(plain_tables.diagnostics(filtered), 2, plain_tables.P_VALUES))
 
 
 def comparison(result: Result) -> None:

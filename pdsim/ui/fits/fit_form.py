@@ -117,8 +117,8 @@ def manual_settings() -> None:
             _choice("degree", "Degree", range(1, MAX_DEGREE + 1), "2", FIELDS["degree"].help)
         text = "On real prices, a contract that is dear today is still dear tomorrow."
         _choice("errors", "Pricing errors", ERROR_KINDS, "Independent", text)
-        text = "Waves a year in the price of a delivery month; 2 or 3 suit natural gas."
-        _choice("seasonality", "Seasonal waves", range(MAX_HARMONICS + 1), "0", text)
+        text = "Yearly sine waves in the price of a delivery month; 2 or 3 suit natural gas."
+        _choice("seasonality", "Seasonal harmonics", range(MAX_HARMONICS + 1), "0", text)
         text = "Quotes that stand far off the curve for a day."
         _choice("bad_ticks", "Bad ticks", TICK_RULES, "Keep", text)
         text = "Which quotes share one size of pricing error."

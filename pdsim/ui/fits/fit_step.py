@@ -121,7 +121,8 @@ def _checked_size(panel: pdsim.Panel, options: dict[str, Any]) -> int:
     if quotes > most:
         raise pdsim.InputError(
             f"The page fits this model to at most {most:,} quotes, and these data have {quotes:,}. "
-            "Choose fewer dates or contracts or a smaller model, or use the pdsim fit command."
+            "Choose fewer dates or contracts or a smaller model, or use the pdsim fit command.",
+            kind="too-large",
         )
     return quotes * count
 

@@ -164,7 +164,9 @@ def _take(content: bytes, use: Callable[[Book], None]) -> bool:
     try:
         book = book_in(content)
         if not book.lines and not book.unread:
-            raise pdsim.InputError("There are no lines in that. The book is unchanged.")
+            raise pdsim.InputError(
+                "There are no lines in that. The book is unchanged.", kind="bad-line"
+            )
     except Exception as error:
         inputs["import_problem"] = str(page.explain(error))
         return False

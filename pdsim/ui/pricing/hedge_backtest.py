@@ -141,7 +141,8 @@ def _testable(desk: Desk, statement: Statement) -> tuple[dict[str, float], list[
     if not lots.any():
         raise pdsim.InputError(
             "This book cannot be tested: it has no past prices, and its months lie too close "
-            "together for different quoted contracts to stand in for them."
+            "together for different quoted contracts to stand in for them.",
+            kind="not-found",
         )
     hedges: dict[str, str] = {}
     for code in using:

@@ -67,7 +67,8 @@ def coverage(values: Values, method: str, half_life: float, count: int) -> Cover
     if count * quotes > MAX_COVERAGE_QUOTES:
         raise pdsim.InputError(
             f"Trajectories × days × contracts may be at most {MAX_COVERAGE_QUOTES:,} here. "
-            f"Set the trajectories to {MAX_COVERAGE_QUOTES // quotes:,} or fewer."
+            f"Set the trajectories to {MAX_COVERAGE_QUOTES // quotes:,} or fewer.",
+            kind="too-large",
         )
     return pdsim.coverage_test(
         model_of(values),
