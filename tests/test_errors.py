@@ -1,8 +1,8 @@
 """Errors carry fields, and a wrong argument or a damaged fit gets one of them."""
 
+import ast
 import json
 import pickle
-import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,8 @@ import pytest
 from tblib import pickling_support
 
 import pdsim
+from pdsim.forward.quoted_curve import PAST
+from pdsim.io.maturities.second_table import SWAPPED
 
 ROOT = Path(__file__).parents[1]
 RANKS = b"date,X1,X2\n2024-01-02,70.38,70.62\n2024-01-03,72.70,72.89\n"
@@ -83,10 +85,17 @@ def test_a_program_may_still_raise_its_own():
 
 
 def test_the_manual_lists_every_kind():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "pdsim").rglob("*.py"))
-    kinds = set(re.findall(r'(?:kind=|_KIND = |PAST = |SWAPPED = )"([a-z-]+)"', source))
-    manual = (ROOT / "docs/library.md").read_text("utf-8")
-    assert [kind for kind in kinds - {"stable"} if f"`{kind}`" not in manual] == []
+    kinds = {
+        keyword.value.value
+        for path in (ROOT / "pdsim").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "InputError"
+        for keyword in node.keywords
+        if keyword.arg == "kind" and isinstance(keyword.value, ast.Constant)
+    }
+    section = (ROOT / "docs/library.md").read_text("utf-8").partition("## Errors")[2]
+    assert "argument" in kinds
+    assert sorted(kind for kind in {*kinds, PAST, SWAPPED} if f"`{kind}`" not in section) == []
 
 
 def test_natural_arguments_are_taken(oil_fit, oil_panel):
