@@ -69,17 +69,17 @@ def redraw_table(browser: Browser, server: Server) -> None:
     """The median of seven changes, for each page and size."""
     while any(c.status() != psutil.STATUS_ZOMBIE for c in psutil.Process(server.pid).children()):
         time.sleep(0.5)  # It is still compiling.
-    print("| Page | Size | Redraw | Target |\n|---|---|---|---|")
-    for name, query, size, target in (
-        ("Simulate", "", "default", 0.5),
-        ("Filter", "", "default", 0.5),
-        ("Coverage_Test", "", "default", 0.5),
-        ("Simulate", LARGE, "5,000 × 36", 2),
-        ("Filter", LARGE, "5,000 × 36", 2),
+    print("| Page | Size | Redraw |\n|---|---|---|")
+    for name, query, size in (
+        ("Simulate", "", "default"),
+        ("Filter", "", "default"),
+        ("Coverage_Test", "", "default"),
+        ("Simulate", LARGE, "5,000 × 36"),
+        ("Filter", LARGE, "5,000 × 36"),
     ):
         page = visit(browser, f"{server.url}/{name}?{query}")
         taken = redraw(page, "sigma_chi", [1 + n / 20 for n in range(7)])
-        print(f"| {name.replace('_', ' ')} | {size} | {taken:.2f} s | {target} s |", flush=True)
+        print(f"| {name.replace('_', ' ')} | {size} | {taken:.2f} s |", flush=True)
         page.context.close()
     page = upload(visit(browser, f"{server.url}/{FIT}"), markets.path("wti_2015_2018", "prices"))
     press(page, "Fit")
@@ -99,7 +99,7 @@ def redraw_table(browser: Browser, server: Server) -> None:
         taken = redraw(
             settle(page), "trade_scale", [1 + n / 20 + len(name) / 1000 for n in range(7)], 1
         )
-        print(f"| Price and Hedge | {name} | {taken:.2f} s | 0.5 s |", flush=True)
+        print(f"| Price and Hedge | {name} | {taken:.2f} s |", flush=True)
     page.context.close()
 
 

@@ -36,8 +36,8 @@ SOURCES = (
     "models/polynomials.py",
     "filters/bierman.py",
     "filters/kernels.py",
-    "filters/records.py",
     "filters/structs.py",
+    "filters/tracing.py",
     "filters/updates.py",
     "estimation/optimiser/sums.py",
 )

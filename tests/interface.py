@@ -14,7 +14,7 @@ import warnings
 import pandas as pd
 
 import pdsim
-from pdsim.cli import main
+from pdsim.cli import COMMANDS, main
 
 # The package's own helpers on objects that users hold. The manual does not offer them.
 INTERNAL = {
@@ -23,6 +23,8 @@ INTERNAL = {
     "Sample": {"starts"},
     "Settings": {"filter_method", "half_life_of", "layout", "model_of", "noise_of", "x0_of"},
 }
+# Users build these. The other classes are results, which are handed to them.
+BUILT = ("CustomModel", "Factors", "Market", "Panel", "PolynomialDiffusion", "SchwartzSmith")
 
 
 def signature(function):
@@ -61,22 +63,36 @@ def results():
     spoilt = panel.select()
     spoilt.prices.iloc[40, 2] *= 100
     review, coverage = pdsim.review(fit, spoilt), pdsim.coverage_test(model, 2, 1)
+    book = pdsim.read_book("type,contract,lots,strike\nphysical,Q3-24,10\nput,Jul-24,8,40")
+    quoted = market.with_terms("CL").calibrated({"contract": "C3", "iv": 1.2})
+    custom = pdsim.CustomModel(lambda x, t: 0.9 * x, lambda x, t: x, [[0.01]], 0.5)
     objects = [
         *(sim, panel, panel.origin, fit, fit.settings, fit.sample, reports[-1], filtered, check),
         *(market, option, market.risk({"C2": 1}), evidence, forecast, coverage),
-        *(review, review.remedy("quotes")),
+        *(review, review.remedy("quotes"), model, model.factors, custom),
+        pdsim.PolynomialDiffusion(model.factors, [50, 10, 10]),
+        custom.filter(panel.prices[["C1"]], [0], [[1]]),
+        *(check.risk({"C4": 1}, ["C2"]), check.volatility, market.hedge({"C4": 1}, ["C2"])),
+        *(book, quoted.value(book), quoted.calibration, quoted.terms),
     ]
     tables = {
         "compare": pdsim.compare([fit]),
         "volatility_curve": pdsim.volatility_curve(filtered),
         "FilterResult.diagnostics": filtered.diagnostics(),
         "FilterResult.surprises": filtered.surprises(),
+        "FilterResult.largest_innovations": filtered.largest_innovations(),
         "Forecast.spot": forecast.spot([0.5]),
         "Forecast.curve": forecast.curve([0.5]),
         "Market.curve": market.curve(),
         "Market.fan": market.fan("C3"),
         "Market.scenarios": market.scenarios([0.1], 2, seed=1),
         "Market.hedge": market.hedge({"C4": 1}, ["C2"]),
+        "Market.volatility_by_expiry": market.volatility_by_expiry(),
+        "Market.volatility_history": market.volatility_history(),
+        "Market.stress": quoted.stress(book),
+        "Market.explain": quoted.explain(book),
+        "Market.cash_flows": quoted.cash_flows(book),
+        "Book.to_frame": book.to_frame(),
         "Review.history": review.history("C3", 1.0),
         "Valuation.summary": option.summary(),
         "Valuation.profile": option.profile(),
@@ -111,10 +127,9 @@ def interface():
                 method = getattr(thing, member, None)
                 if inspect.isfunction(method) or inspect.ismethod(method):
                     found["calls"][f"{name}.{member}"] = signature(method)
-        # Results, such as a Fit, are handed out and never built by users.
-        if name in named and name != "Fit" and not name.endswith(("Error", "Warning")):
+        if name in named and (name in BUILT or not inspect.isclass(thing)):
             found["calls"][name] = signature(thing)
-    return found | {"flags": {name: flags(name) for name in ("app", "simulate", "convert", "fit")}}
+    return found | {"flags": {name: flags(name) for name in COMMANDS}}
 
 
 if __name__ == "__main__":

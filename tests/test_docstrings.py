@@ -9,7 +9,7 @@ from functools import cached_property
 import pytest
 
 import pdsim
-from tests.interface import members
+from tests.interface import BUILT, members
 
 
 def public():
@@ -30,8 +30,6 @@ def public():
 
 PUBLIC = public()
 CALLS = {k: v for k, v in PUBLIC.items() if inspect.isfunction(v) or inspect.ismethod(v)}
-# Users build these. The other classes are results, which are handed to them.
-BUILT = ("CustomModel", "Factors", "Market", "Panel", "PolynomialDiffusion", "SchwartzSmith")
 
 
 def described(thing, heading):

@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
     """Print the book's figures, write its files, and return the exit code."""
     outputs.check_places(args, kept=[args.book, args.fit, args.options])
     # Every doubt is printed beside its figure.
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+    with warnings.catch_warnings(action="ignore", category=FitWarning), outputs.preparing(args):
         book, work = _book_and_work(args.book)
         choices = _choices(args, work.choices if work else Choices())
         fit = pdsim.load_fit(args.fit) if args.fit else work.fit if work else None

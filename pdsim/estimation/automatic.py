@@ -9,6 +9,7 @@ model, so the chosen one's settings reproduce it exactly.
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,8 @@ _PLAINLY_PERSISTENT = 0.1  # A loss for each quote, without persistence, that no
 # that no monthly mean can show.
 _BROAD_SEASON, _MONTHLY_SEASON = 2, 5
 _NEARLY = 0.25  # How near to its due a price must be without its minus sign, to count as a slip.
+
+_misses: WeakKeyDictionary[Maximum, float] = WeakKeyDictionary()
 
 
 @dataclass
@@ -292,7 +295,9 @@ def _objection(bigger: Maximum, best: Maximum) -> str:
 
 def _miss(found: Maximum) -> float:
     """By what share the volatility misses the data's, where that is more than `_CLOSE_ENOUGH`."""
-    return max(found.volatility_miss, _CLOSE_ENOUGH)
+    if found not in _misses:  # Several steps ask, and it is slow beside a short search.
+        _misses[found] = max(checks.volatility_miss(found.filtered), _CLOSE_ENOUGH)
+    return _misses[found]
 
 
 def _pool_noise(choice: _Choice, until: float) -> None:

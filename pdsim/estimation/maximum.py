@@ -1,7 +1,6 @@
 """The maximum of one model's likelihood: set the problem up, search, and filter at the result."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import pandas as pd
 from pdsim.arrays import Array
 from pdsim.data.panel import Panel
 from pdsim.errors import InputError
-from pdsim.estimation import checks
 from pdsim.estimation.optimiser import starts
 from pdsim.estimation.optimiser.constraints import Constraints, constrain
 from pdsim.estimation.optimiser.problem import Problem
@@ -55,11 +53,6 @@ class Maximum:
     def n_parameters(self) -> int:
         """How many are free."""
         return int(self.rules.space.free.sum())
-
-    @cached_property
-    def volatility_miss(self) -> float:
-        """By what share the model's volatility misses the data's, at worst."""
-        return checks.volatility_miss(self.filtered)
 
 
 def maximise(panel: Panel, settings: Settings, runner: Runner) -> Maximum:

@@ -24,8 +24,8 @@ The three kernels are separate so that a user waits only for the one in use to c
 
 from pdsim.arrays import Array
 from pdsim.compiler import inlined, kernel
-from pdsim.filters.records import record
 from pdsim.filters.structs import Comparison, Method, Quotes, System, Trace, Work
+from pdsim.filters.tracing import record
 from pdsim.filters.updates import extended_update, linear_update, unscented_update
 from pdsim.lanes import WIDTH, in_lanes, lane_scratch
 
