@@ -2,7 +2,8 @@
 
 The usual path is `read_panel` → `fit` → `Fit.filter` → `Market`, which prices one trade or a whole
 book from `read_book`. `review` says whether a fit can be trusted, `backtest` how it did out of
-sample, and `pdsim.plot` draws each result. Times are in years, and prices are never logs.
+sample, and `pdsim.plot` draws each result. Times are in years, and prices are never logs. Every
+result shows itself in a notebook, and can be pickled.
 
 The names in `__all__` are the public interface, and are kept from release to release. Other modules
 below the package are internal.

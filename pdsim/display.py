@@ -1,12 +1,12 @@
 """How a result shows itself: as a few lines at a prompt, and as a small card in a notebook."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from html import escape
 
 import pandas as pd
 
-_MOST_ROWS, _MOST_COLUMNS = 12, 10  # A card is a glance. The result's attributes have the rest.
+_MOST_ROWS, _MOST_COLUMNS = 20, 10  # A card is a glance. The result's attributes have the rest.
 _WARNING_STYLE = "border-left: 4px solid #E08A00; padding: 4px 8px; background: #E08A0022"
 
 
@@ -24,12 +24,15 @@ class Card:
         The main table, which only a notebook shows.
     warning : str
         Why the figures are in doubt, or "".
+    sentences : callable
+        It gives any further lines, which only a notebook shows, and so only it waits for.
     """
 
     headline: str
     figures: Mapping[str, str] = field(default_factory=dict)
     table: pd.DataFrame | None = None
     warning: str = ""
+    sentences: Callable[[], list[str]] = list
 
 
 class Shown:
@@ -50,6 +53,7 @@ class Shown:
         parts = [f"<p><b>{type(self).__name__}</b> {escape(card.headline)}</p>"]
         if card.warning:
             parts.append(f'<p style="{_WARNING_STYLE}"><b>Warning:</b> {escape(card.warning)}</p>')
+        parts += [f"<p>{escape(sentence)}</p>" for sentence in card.sentences()]
         if card.figures:
             items = (
                 f"<li><code>{escape(name)}</code>: {escape(figure)}</li>"

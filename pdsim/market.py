@@ -411,19 +411,19 @@ class Market(UnitPrices):
         level, horizon = check_level(level), whole("horizon", horizon, 1)
         if isinstance(position, Book):
             held = self._hold(position, rate)
-            doubt, labels = self._warning_of(held, doubt), None
+            doubt, labels, money = self._warning_of(held, doubt), None, self.terms.money
             if not held.contracts:
                 shares, doubt = np.zeros(len(position)), warned(doubt, stacklevel=3)
                 return Risk(0.0, 0.0, level, horizon * step, 0.0, 0, doubt, shares, None, horizon)
             exposure = exposure_of(held, step)
         else:
-            names, quantities = quantities_of(position)
+            (names, quantities), money = quantities_of(position), ""
             baskets, labels = curve.baskets(names), pd.Index(names, name="contract")
             exposure = futures_exposure(baskets, curve.forwards(baskets.legs), quantities, step)
         today = self._estimates.dynamics(curve.row, CURRENT)
         risk = risk_on(self._history, curve.row, today, exposure, level, horizon)
         doubt = warned(joined(doubt, risk.warning), stacklevel=3)
-        return replace(risk, warning=doubt, _labels=labels, _n_rows=horizon)
+        return replace(risk, warning=doubt, _labels=labels, _n_rows=horizon, _money=money)
 
     def stress(
         self,

@@ -229,7 +229,8 @@ def volatility(
         calibrated if it has quoted options.
     by : {"maturity", "date"}
         "date" is for a `Market`. It gives each past date's forecast for the month ahead, beside the
-        volatility that was then realised.
+        volatility that was then realised. Even the history's rises towards each roll, as the
+        contract nears its expiry.
     width, height : int
         The size of the plotting area, in pixels.
 

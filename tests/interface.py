@@ -38,7 +38,6 @@ def signature(function):
 def members(kind):
     fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     names = {*dir(kind), *fields} - INTERNAL.get(kind.__name__, set())
-    names -= {*dir(pd.Series)} if issubclass(kind, pd.Series) else set()  # pandas promises those.
     return sorted(name for name in names if not name.startswith("_"))
 
 

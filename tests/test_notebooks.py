@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import pydoc
 import warnings
 
 import pytest
@@ -34,6 +35,18 @@ def test_each_class_is_brief_and_comes_back_from_a_pickle(objects, name):
     if hasattr(thing, "_repr_html_"):
         assert name in thing._repr_html_()
         assert len(thing._repr_html_()) < 20_000
+
+
+def test_help_on_the_package_leaves_out_what_pandas_provides(objects):
+    assert "rolling(self" not in (text := pydoc.plaintext.docmodule(pdsim))
+    assert "residual_variance" in text
+    assert "rolling" in dir(objects["Hedge"])
+
+
+def test_a_books_card_says_what_its_total_and_its_profit_leave_out(on, book):
+    valued = on().value(book("physical,Apr20-Dec20,10", "swap,Q4-20,-5,50"))
+    assert f"settled: {valued.trades['settled'].sum():,.0f}" in repr(valued)
+    assert "1 of 2 lines" in repr(valued)
 
 
 def test_a_card_shows_a_users_text_as_text():

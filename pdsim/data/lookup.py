@@ -81,7 +81,7 @@ def future_in(board: Board, text: str) -> Contract | None:
     if found.first != found.last:
         raise InputError(
             f"{text:.40} is {len(found.each())} months, and one contract is needed here. Name one "
-            f"of them, like {board.contract(found.first).code}, or put the strip in a book.",
+            f"of them, like {board.contract(found.last).code}, or put the strip in a book.",
             kind="argument",
             place="contract",
         )

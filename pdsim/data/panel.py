@@ -279,7 +279,8 @@ class Panel(Shown):
         Returns
         -------
         str
-            A line each for the size, the step between rows, and every one of the `notes`.
+            A line each for the size, the step between rows, and every one of the `notes`. Show it
+            with `print`. A flag in a note, such as --roll-days, is an argument of `read_panel`.
         """
         index, (n_dates, n_contracts) = self.prices.index, self.prices.shape
         span = (

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdsim.data.steps import DAYS_A_YEAR
+from pdsim.data.steps import DAYS_A_YEAR, is_daily
 
 
 def decimals(prices: ArrayLike) -> int:
@@ -42,3 +42,8 @@ def name_list(names: Sequence[str], most: int = 3) -> str:
 def share_text(share: float) -> str:
     """A share of a variance, which a good hedge makes very small."""
     return f"{share:.1%}" if share >= 0.01 else f"{share:.2%}"
+
+
+def rows_text(rows: int, years: float) -> str:
+    """Return a span of so many `rows`, which take those `years`: in days if the rows are daily."""
+    return f"{rows} day{'s' * (rows > 1)}" if is_daily(years / rows) else duration_text(years)

@@ -100,8 +100,8 @@ def read_book(
         A code (NGZ20), a month (Dec-20), a period (Q1-21, Win-20, Cal-21, Nov20-Mar21), or a
         spread's two sides (Mar-21/Apr-21). A period is a strip, whose months settle one by one.
     lots
-        The lots in each month, negative if short. The header or the cell may give the unit MW or
-        therms a day instead.
+        The lots in each month, negative if short. A swap with negative lots sells at its fixed
+        price, as a producer does. The header or the cell may give the unit MW or therms a day.
     strike
         An option's strike or a swap's fixed price, in the units of the quotes.
     style

@@ -64,7 +64,8 @@ class BookValuation(Shown):
     settled
         What the months that have expired paid.
     profit
-        The P&L to date: both of those, less the price paid. It is NaN if the book gives none.
+        The P&L to date: both of those, less the price paid. It is NaN for a line with no price.
+        A swap's is its fixed price.
     delta, gamma
         The lots of futures that move as it does; and the lots that this gains if the underlying
         rises by 1.
@@ -136,16 +137,19 @@ class BookValuation(Shown):
 
     def _card(self) -> Card:
         places = 4 if self.money == "per unit" else 0
-        money = {"profit": self.profit, "vega": self.vega, "theta": self.theta}
+        trades, money = self.trades, {"vega": self.vega, "theta": self.theta}
         figures = {
             "delta": f"{fixed(self.delta.sum(), 2)} lots in all",
             "gamma": f"{self.gamma:.4g}",
         }
-        figures |= {name: fixed(own, places) for name, own in money.items() if np.isfinite(own)}
-        table = self.trades[
-            ["type", "contract", "lots", "strike", "value", "delta", "vega", "theta"]
-        ]
-        table = table.round({"value": places, "delta": 2, "vega": places, "theta": places})
+        figures |= {name: fixed(own, places) for name, own in money.items()}
+        if settled := trades["settled"].sum():
+            figures["settled"] = f"{fixed(settled, places)} by expired months, beside the total"
+        if known := int(trades["profit"].count()):
+            of_some = f", of the {known} of {len(trades)} lines that have a price"
+            figures["profit"] = fixed(self.profit, places) + of_some * (known < len(trades))
+        names = ["line", "type", "contract", "lots", "strike", "status", "value", "delta", "vega"]
+        table = trades[names].round({"value": places, "delta": 2, "vega": places})
         return Card(f"{fixed(self.total, places)} {self.money}", figures, table, self.warning)
 
 

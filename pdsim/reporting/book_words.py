@@ -8,8 +8,7 @@ import pandas as pd
 from pdsim.data.labels.periods import month_name
 from pdsim.data.labels.row_labels import row_name
 from pdsim.data.markets import MARKETS
-from pdsim.data.phrases import duration_text, fixed, name_list
-from pdsim.data.steps import is_daily
+from pdsim.data.phrases import fixed, name_list, rows_text
 from pdsim.data.terms import BASE_LOAD, PEAK_LOAD
 from pdsim.errors import InputError
 from pdsim.forward.misgivings import joined
@@ -187,8 +186,7 @@ def money(statement: Statement, amount: float, is_simulated: bool = False) -> st
 
 def span(statement: Statement) -> str:
     """Return the risk's horizon."""
-    rows, years = statement.choices.horizon, statement.risk.horizon
-    return f"{rows} day{'s' * (rows > 1)}" if is_daily(years / rows) else duration_text(years)
+    return rows_text(statement.choices.horizon, statement.risk.horizon)
 
 
 def level(statement: Statement) -> str:

@@ -232,9 +232,16 @@ class Review(Shown):
             "curve_error": fixed(self.curve_error, decimals(self.market.quotes) + 1),
         }
         figures |= {"failed": ", ".join(self.failed)} if self.failed else {}
-        doubts = [*self.checks.loc[self.failed, "finding"], self.market.quote_warning]
+        doubts = [*self.checks.loc[self.failed, ["finding", "remedy"]].stack()]
+        market = self.market
+        doubts.append(market.quote_warning if "volatility" in self.failed else market.warning)
+
+        def sentences() -> list[str]:
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
+                return self.findings
+
         # pandas would cut the findings short, so the table has the verdicts alone.
-        return Card(passed, figures, self.checks[["verdict"]].T, joined(*doubts))
+        return Card(passed, figures, self.checks[["verdict"]].T, joined(*doubts), sentences)
 
 
 def other_data(reviewed: Review) -> list[str]:

@@ -81,8 +81,9 @@ class Backtest(Shown):
         position : dict or Series
             Quantities by contract, negative if short, such as ``{"CL06": 10}``. A contract is a
             column of the panel, or a code or month that stands for its column on the last row. The
-            position stays in those columns, so it rolls if they are ranks.
-        using : list of str, optional
+            position stays in those columns, so it rolls if they are ranks. For a book, give
+            ``market.value(book).delta``.
+        using : list of str or Hedge, optional
             The contracts to hedge with, named in the same way. By default there is no hedge.
         level : float
             The confidence level of the value at risk, from 0.5 to below 1.
@@ -114,7 +115,7 @@ class Backtest(Shown):
         level: float = 0.95,
         volatility: str = HISTORY,
     ) -> Evidence:
-        """Return `risk` under its older names.
+        """Return `risk` under the names that it had in release 0.2.0. New code needs only `risk`.
 
         Parameters
         ----------

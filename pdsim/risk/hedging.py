@@ -20,7 +20,14 @@ _ABOUT_TO_EXPIRE = 7 / DAYS_A_YEAR  # Such a contract is not chosen, unless the 
 _LARGE_HEDGE = 3.0  # Times the position's lots. Costs and margin then outweigh a small gain.
 
 
-class Hedge(Shown, pd.Series):
+class _WithoutPandasHelp(type):
+    """`help` lists what `dir` gives of a class, and pandas' part would run to 16,000 lines."""
+
+    def __dir__(cls) -> list[str]:
+        return list(vars(cls))
+
+
+class Hedge(Shown, pd.Series, metaclass=_WithoutPandasHelp):
     """The lots of each contract to add to a position, negative to sell. It is from `Market.hedge`.
 
     It is a pandas Series, by contract, with three more attributes. They hold for these very lots,

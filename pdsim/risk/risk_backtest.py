@@ -25,13 +25,17 @@ from pdsim.forward.legs import Baskets, Legs
 from pdsim.forward.period_curve import curve_on
 from pdsim.forward.quoted_curve import Position, last_quoted_row, quantities_of, some_names
 from pdsim.forward.volatility.multiplier import HISTORY
+from pdsim.instruments.book import Book
 from pdsim.risk.exposures import futures_exposure
 from pdsim.risk.hedges import best_hedge
-from pdsim.risk.hedging import covariance_of
+from pdsim.risk.hedging import Hedge, covariance_of
 from pdsim.risk.past_moves import history_of
 from pdsim.risk.value_at_risk import check_level, risk_on
 
 _SIGNIFICANT = 0.05  # The size of Kupiec's test.
+# Of the hedged P&L's standard deviation, over the expected one. Sound hedges reach about 1.3.
+_FAR_WORSE = 1.5
+_NO_RISK = 1e-4  # A residual variance that leaves a hundredth of each move, which nobody minds.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,8 +50,9 @@ class RiskBacktest(Shown):
     level : float
         The confidence level of the value at risk, such as 0.95.
     days : DataFrame
-        A row for each later date. `pnl` is the position's P&L since the row before, `var` its value
-        at risk as a loss, and `exceedance` whether the loss was larger. With a hedge, `hedged_pnl`,
+        A row for each later date on which every contract has a move; the last rank has none on
+        the day of a roll. `pnl` is the position's P&L since the row before, `var` its value at risk
+        as a loss, and `exceedance` whether the loss was larger. With a hedge, `hedged_pnl`,
         `hedged_var` and `hedged_exceedance` are the same for the hedged position. Unless the
         quantities add up to 0, `one-for-one with X` is the P&L with a naive hedge, which sells that
         sum in the hedging contract X.
@@ -90,6 +95,21 @@ class RiskBacktest(Shown):
         shares = hedged.var() / self.days["pnl"].var()
         return shares.rename({"hedged_pnl": "hedged"}).rename("residual variance")
 
+    @property
+    def warning(self) -> str:
+        """Why not to rely on the value at risk or on the hedge, as they did here; or ""."""
+        doubts = [
+            f"The {name} value at risk was exceeded too often."
+            for name, column in (("unhedged", "exceedance"), ("hedged", "hedged_exceedance"))
+            if column in self.days
+            and self.days[column].mean() > 1 - self.level
+            and _kupiec_p(self.days[column], self.level) < _SIGNIFICANT
+        ]
+        share = self.residual_variance.get("hedged", np.nan)
+        if (times := np.sqrt(share / max(self.expected_residual_variance, _NO_RISK))) > _FAR_WORSE:
+            doubts.append(f"The hedged P&L moved {times:.1f} times as much as the fit expected.")
+        return " ".join(doubts)
+
     def summary(self) -> str:
         """Say in words how the value at risk and the hedge did, whether well or badly.
 
@@ -116,13 +136,13 @@ class RiskBacktest(Shown):
             if np.isfinite(self.expected_residual_variance):
                 text += f" (the fit expected {share_text(self.expected_residual_variance)})"
             if len(rivals := shares.drop("hedged")):
-                than = "less" if shares["hedged"] < rivals.min() else "no less"
+                than = "less" if shares["hedged"] <= rivals.min() else "more"
                 text += f", {than} than the {share_text(rivals.min())} of {rivals.idxmin()}"
             text += "."
         return text
 
     def _card(self) -> Card:
-        return Card(self.summary(), {"kupiec_p": f"{self.kupiec_p:.2g}"}, self.days)
+        return Card(self.summary(), {"kupiec_p": f"{self.kupiec_p:.2g}"}, self.days, self.warning)
 
 
 def backtest_risk(
@@ -138,7 +158,15 @@ def backtest_risk(
 
     P&L is from `panel`, which has every price: a quote that was set aside is still a loss.
     """
+    if isinstance(position, Book):
+        raise InputError(
+            "A backtest is of futures, and not of a book. Give the book's delta, which is "
+            "market.value(book).delta.",
+            kind="argument",
+            place="position",
+        )
     (names, quantities), filtered = quantities_of(position), estimates.filtered
+    using = using.index if isinstance(using, Hedge) else using
     using, level, n = listed(using), check_level(level), len(names)
     board = board_of(panel, last_quoted_row(panel))
     found = [_column_of(name, board) for name in (*names, *using)]

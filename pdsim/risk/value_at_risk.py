@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from pdsim.arrays import Array
 from pdsim.data.inputs.arguments import number
-from pdsim.data.phrases import decimals, fixed
+from pdsim.data.phrases import decimals, fixed, rows_text
 from pdsim.data.rolls import Places
 from pdsim.display import Card, Shown
 from pdsim.errors import InputError
@@ -76,13 +76,15 @@ class Risk(Shown):
     _shares: Array | None = field(default=None, compare=False)
     _labels: pd.Index | None = field(default=None, compare=False)
     _n_rows: int = field(default=1, compare=False)  # The horizon as it was asked for.
+    _money: str = field(default="", compare=False)  # A book's currency.
 
     @property
     def lines(self) -> pd.DataFrame | None:
         """What each line of the book, or each contract, adds to `var` and `expected_shortfall`.
 
-        Those are its columns, and each sums to its figure. A line's share is that of its mean loss
-        in the scenarios beyond the value at risk, so a hedge's is negative.
+        Those are its columns, and each sums to its figure. A book's rows are those of
+        `BookValuation.trades`. A line's share is that of its mean loss in the scenarios beyond the
+        value at risk, so a hedge's is negative.
         """
         if self._shares is None:
             return None
@@ -92,14 +94,21 @@ class Risk(Shown):
 
     def _card(self) -> Card:
         places = decimals(self.var)
-        rows = f"{self._n_rows:,} row{'s' * (self._n_rows != 1)}"
-        headline = f"var {fixed(self.var, places)} at {100 * self.level:g}% over {rows}"
+        loss = f"{fixed(self.var, places)} {self._money}".strip()
+        headline = (
+            f"var {loss} at {100 * self.level:g}% over {rows_text(self._n_rows, self.horizon)}"
+        )
         figures = {
             "expected_shortfall": fixed(self.expected_shortfall, places),
             "volatility": fixed(self.volatility, places),
             "n_moves": f"{self.n_moves:,}",
         }
-        return Card(headline, figures, self.lines, self.warning)
+        return Card(
+            headline,
+            figures,
+            None if self.lines is None else self.lines.round(places),
+            self.warning,
+        )
 
 
 def check_level(level: float) -> float:

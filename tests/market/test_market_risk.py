@@ -128,7 +128,14 @@ def test_kupiecs_test_and_a_backtest_that_loses():
     hedged = days.assign(hedged_pnl=days["pnl"] / 2, **{"one-for-one with A": days["pnl"] / 4})
     text = replace(record, days=hedged).summary()
     assert "4.0% against the expected 1.0%, so it was too low" in text
-    assert "residual variance was 25.0%, no less than the 6.2%" in text
+    assert "residual variance was 25.0%, more than the 6.2%" in text
+    assert record.warning == "The unhedged value at risk was exceeded too often."
+    for expected, is_doubted in ((0.2, False), (0.05, True)):
+        test = replace(record, level=0.95, days=hedged, expected_residual_variance=expected)
+        assert (
+            test.warning
+            == "The hedged P&L moved 2.2 times as much as the fit expected." * is_doubted
+        )
 
 
 @pytest.mark.parametrize(

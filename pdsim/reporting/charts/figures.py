@@ -51,6 +51,8 @@ def curves(
         rows = quoted[np.unique(np.linspace(0, len(quoted) - 1, count).astype(int))]
     names = [*map(label_text, rows)]
     colour, layers = marks.ordered_colours(names, marks.x_title(rows).split()[0]), []
+    if len(names) <= len(PALETTE) and fitted is not None:  # Neighbours in a ramp look alike.
+        colour = marks.named_colours(dict(zip(names, PALETTE, strict=False)))
     for source, dots in ((panel.prices if fitted is None else fitted, False), (panel.prices, True)):
         table = pd.DataFrame({label_text(row): _curve(panel, source, row) for row in rows})
         layers.append(marks.lines(table, PRICE, colour, _across(panel), dots=dots))
@@ -138,8 +140,12 @@ def error_boxes(residuals: pd.DataFrame) -> Any:
         base.mark_rule(color=GREY, clip=True).encode(
             y=marks.y_axis("lowest", title), y2=alt.Y2("highest:Q")
         ),
-        base.mark_bar(color=BLUE, clip=True).encode(y=marks.y_axis("q1", title), y2=alt.Y2("q3:Q")),
-        base.mark_tick(color=ORANGE, clip=True, opacity=1).encode(y=marks.y_axis("median", title)),
+        base.mark_bar(color=BLUE, clip=True, width={"band": 0.6}).encode(
+            y=marks.y_axis("q1", title), y2=alt.Y2("q3:Q")
+        ),
+        base.mark_tick(color=ORANGE, clip=True, opacity=1, width={"band": 0.6}).encode(
+            y=marks.y_axis("median", title)
+        ),
     ]
     return marks.finish(layers, 300, zoomed=["y"])
 

@@ -61,6 +61,7 @@ def section(desk: Desk, statement: Statement) -> list[Section]:
         partial(backtest.risk, *tested, desk.volatility), backtest.fit.loglik, tested
     )
     errors = desk.computed(lambda: backtest.errors, "errors", backtest.fit.loglik)
+    caution += filter(None, [test.warning])
     if not backtest.fit.converged:
         caution.append("The early fit did not converge, so the backtest may be worse than need be.")
     is_named = desk.review.has_periods and desk.names.index.tolist() == desk.names.tolist()
