@@ -40,7 +40,7 @@ from pdsim.forward.quoted_curve import (
     quantities_of,
 )
 from pdsim.forward.volatility.multiplier import CURRENT, HISTORY, VOLATILITIES
-from pdsim.instruments.trades import Option
+from pdsim.instruments.trades import KINDS, Option
 from pdsim.io.chain_reader import VOLATILITY_UNITS, ChainSource, read_chain
 from pdsim.io.choices import Options
 from pdsim.pricing.valuation import checked_rate, value
@@ -370,7 +370,7 @@ class MarketState(Shown):
         >>> round(matched.option("Dec-25").implied_volatility, 3)
         0.3
         """
-        option = Option(contract, strike, expiry, kind, style)
+        option = Option(contract, strike, expiry, one_of("kind", kind, KINDS), style)
         dynamics = matched_dynamics(
             option, self._curve, self._dynamics, rate, price, implied_volatility
         )

@@ -141,7 +141,8 @@ def _one(said: set[str], options: Iterable[str]) -> str:
 
 def _type(said: set[str], has_strike: bool) -> str:
     # An option on a future, or a spread of futures, may well say "future" too.
-    plain = _one(said, (PHYSICAL, SWAP, *_kinds(said))) or FUTURE * (FUTURE in said)
+    kinds = _kinds(said)  # A name of several words is not itself among what was said.
+    plain = _one(said | {*kinds}, (PHYSICAL, SWAP, *kinds)) or FUTURE * (FUTURE in said)
     if SPREAD in said and plain in (PHYSICAL, SWAP):
         raise InputError(
             f"A spread is of futures. Write the two sides of this {plain} as two lines."

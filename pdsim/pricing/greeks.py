@@ -143,6 +143,8 @@ class Priced:
 
     def delta(self, along: Array) -> float:
         """Return the change in price as the legs move `along` (legs,), at a fixed volatility."""
+        if self._is_settling:
+            return 0.0
         bump = self._bump(_DELTA_BUMP, along)
         return (self.price(bump * along) - self.price(-bump * along)) / (2 * bump)
 
@@ -201,6 +203,12 @@ class Priced:
         """`sd`, kept above 0."""
         return max(self.sd, _LEAST_SD * float(np.abs(self.underlying.forwards).max() or 1.0))
 
+    @property
+    def _is_settling(self) -> bool:
+        """Whether it ends today with a payoff that may jump, which no replica or bump suits."""
+        trade, is_today = self.trade, self.underlying.expiry == 0
+        return is_today and not isinstance(trade, Swap) and not payoff_of(trade).is_plain
+
     @cached_property
     def _replica(self) -> list[tuple[float, float, float]]:
         """The quantity, the strike and the volatility's scale of each plain option in it."""
@@ -214,6 +222,8 @@ class Priced:
         return scale if scale_at is None else scale_at(strike, scale)
 
     def _expected(self, forwards: Array, volatility: float) -> Estimate:
+        if self._is_settling:
+            return Estimate(float(self._payoff(self.underlying.weights @ forwards)))
         value = error = 0.0
         for quantity, strike, scale in self._replica:
             found = self.pricers.own(forwards, strike, scale * volatility)

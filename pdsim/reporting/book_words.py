@@ -67,7 +67,7 @@ def headline(statement: Statement) -> dict[str, tuple[str, str]]:
     if change is not None:
         figures[f"Change since {_since(change)}"] = (
             money(statement, change["total"].sum()) + mark,
-            "The gain or loss, had the whole book been held then.",
+            "The P&L, had the whole book been held then.",
         )
     return figures
 
@@ -83,19 +83,21 @@ def what_changed(statement: Statement, change: pd.DataFrame) -> str:
 
 
 def described(statement: Statement) -> list[str]:
-    """Return a sentence for each line, in units and not in lots; or none if they cannot all be."""
+    """Return a sentence for each line, in units and not in lots; or none if they are too many."""
     trades, terms = statement.valuation.trades, statement.market.terms
     trades = trades[trades["value"].notna()]
-    if len(trades) > _MOST_DESCRIBED or not terms.lot or not trades["type"].isin(_MEANINGS).all():
+    if len(trades) > _MOST_DESCRIBED or not terms.lot:
         return []
     sentences = []
     for line in trades.itertuples():
         volume = volume_text(statement.market, abs(line.lots))
         volume += " a month" * (" " not in terms.unit)
         strike = fixed(line.strike, statement.places)
-        meaning = _MEANINGS[line.type][line.lots < 0].format(volume, strike)
+        side = "sold" if line.lots < 0 else "bought"
+        meaning = f"{line.type} {side} on {volume}" + f", at {strike}" * pd.notna(line.strike)
+        if line.type in _MEANINGS:
+            meaning = _MEANINGS[line.type][line.lots < 0].format(volume, strike)
         if line.style == SWAPTION:
-            side = "sold" if line.lots < 0 else "bought"
             meaning = f"One {line.type} {side} at {strike}, on {volume} over the whole period"
         sentences.append(f"{line.contract}: {meaning[0].lower()}{meaning[1:]}.")
     return sentences

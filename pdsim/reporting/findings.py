@@ -63,7 +63,7 @@ def as_of(market: Market) -> str:
 def basis(market: Market, source: str) -> str:
     """Return which quotes of that `source`, and which volatility, the market's figures rest on."""
     times = f"{market.volatility_scale:.2f} times " * (market.volatility_scale != 1)
-    name = f"the {'current' if market.volatility == CURRENT else 'historical'} one"
+    name = f"the {'historical' if market.volatility == HISTORY else market.volatility} one"
     return (
         f"From the quotes of {as_of(market)} in {source}. The volatility is "
         f"{times}{'that of the quoted options' if market.calibration else name}."
@@ -92,7 +92,7 @@ def is_constant(by_expiry: pd.DataFrame) -> bool:
 
 def caveats(market: Market, by_expiry: pd.DataFrame) -> list[str]:
     """Return what a reader of any price or range must bear in mind."""
-    in_use = HISTORY if is_constant(by_expiry) else market.volatility
+    in_use = HISTORY if is_constant(by_expiry) or market.volatility == HISTORY else CURRENT
     return [_QUOTED if market.calibration else _BASES[in_use], *_CAVEATS]
 
 

@@ -10,8 +10,8 @@ from scipy.sparse import csc_array
 from pdsim.arrays import Array, Mask
 from pdsim.data.rolls import Places
 from pdsim.forward.legs import Baskets, Legs
-from pdsim.forward.volatility.current import volatility_ratios
 from pdsim.pricing.holdings import Holdings
+from pdsim.risk.volatility_moves import volatility_ratios
 
 # A fixing so small a share of a row after that row still belongs to it, as weekends blur the count.
 _LATE_SHARE = 0.25
@@ -34,9 +34,8 @@ class Exposure:
     weights : (m, f) array, dense or sparse
         The share of each fixing in each underlying.
     revalue : callable
-        From the underlyings' (m, scenarios) changes, the years that have passed, and any
-        (scenarios, 2, nodes) changes in `Levels.logs`, to the (scenarios, lines) P&L in today's
-        money.
+        From the underlyings' (m, scenarios) changes, the years that have passed, and any moves of
+        volatility as `volatility_ratios` takes them, to the (scenarios, lines) P&L today.
     """
 
     legs: Legs
@@ -79,14 +78,14 @@ def exposure_of(held: Holdings, step: float) -> Exposure:
             np.add.at(bend, held.places(holding), size * priced.underlying.weights)
     delta = held.delta(ending_today=False)
 
-    def revalue(changes: Array, years: float, levels: Array | None) -> Array:
+    def revalue(changes: Array, years: float, volatility: Array | None) -> Array:
         profits = np.zeros((changes.shape[1], len(held.book)))
         for (holding, priced), change in zip(live, changes, strict=True):
             discount = np.exp(-priced.rate * min(years, priced.underlying.expiry))
             life, maturity = priced.underlying.expiry - years, priced.underlying.maturity
             ratios: Any = 1.0
-            if levels is not None and holding.line.kind and life > 0:
-                ratios = volatility_ratios(levels, life, maturity - years)
+            if volatility is not None and holding.line.kind and life > 0:
+                ratios = volatility_ratios(volatility, life, maturity - years)
             later = holding.live_units * discount * priced.prices(change, years, ratios)
             profits[:, holding.place] += later - holding.value
         return profits

@@ -12,9 +12,9 @@ from pdsim.filters.engine import observed
 from pdsim.forward.dynamics import Dynamics
 from pdsim.forward.estimates import Estimates
 from pdsim.forward.legs import Legs
-from pdsim.forward.volatility.levels import Levels
 from pdsim.models import polynomials
 from pdsim.models.curves import panel_loadings
+from pdsim.risk.volatility_moves import PastForecasts
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class History:
 
     basis: (rows, terms) of H(x). residuals: (rows, contracts) what that leaves of each contract's
     own move. maturities: of those contracts, shortest first; infinite where there is no move.
-    to_usual: (rows, 1) the factor by which each row was scaled. levels: of volatility.
+    to_usual: (rows, 1) the factor by which each row was scaled. forecasts: of volatility.
     """
 
     step: float
@@ -32,7 +32,7 @@ class History:
     residuals: Array
     maturities: Array
     to_usual: Array
-    levels: Levels
+    forecasts: PastForecasts
 
 
 def history_of(estimates: Estimates) -> History:
@@ -52,7 +52,13 @@ def history_of(estimates: Estimates) -> History:
     )
     residuals, years = (np.take_along_axis(part, order, axis=1) for part in (residuals, years))
     return History(
-        step, rows, basis * to_usual, residuals * to_usual, years, to_usual, estimates.levels
+        step,
+        rows,
+        basis * to_usual,
+        residuals * to_usual,
+        years,
+        to_usual,
+        PastForecasts(estimates.past),
     )
 
 

@@ -151,8 +151,8 @@ def risk_on(
     ageing = _ageing(dynamics, exposure.legs.maturities, history.step, n_rows)
     paths = _paths(n_runs, n_rows)
     changes = _fixed_changes(exposure, _steps(moves, scales, ageing, paths), n_rows, convention)
-    levels = None if exposure.is_linear else _level_changes(history, past, paths[-1], n_rows)
-    losses = -exposure.revalue(changes, horizon * history.step, levels)
+    shocks = None if exposure.is_linear else _volatility_moves(history, past, paths[-1], n_rows)
+    losses = -exposure.revalue(changes, horizon * history.step, shocks)
     total = losses.sum(axis=1)
     # Weibull's positions make the chance that the next loss is larger exactly 1 − level.
     var = np.quantile(total, level, method="weibull")
@@ -205,12 +205,12 @@ def _paths(n_runs: int, n_rows: int) -> Places:
     return rng.integers(n_runs, size=(-(-n_rows // _LONGEST_RUN), _JOINED_PATHS))
 
 
-def _level_changes(history: History, past: slice, starts: Places, n_rows: int) -> Array:
-    """(scenarios, 2, nodes): how the levels of volatility changed in the `n_rows` up to the end of
-    each last run. Summing the runs' own changes would let volatility wander without bound."""
+def _volatility_moves(history: History, past: slice, starts: Places, n_rows: int) -> Array:
+    """By scenario, how the forecast of volatility changed in the `n_rows` up to the end of its
+    last run. Summing the runs' own changes would let volatility wander without bound."""
     last = past.start + starts + (n_rows - 1) % _LONGEST_RUN
     before = history.rows[(last - n_rows + 1).clip(0)] - 1
-    return history.levels.on(history.rows[last]) - history.levels.on(before)
+    return history.forecasts.on(history.rows[last]) - history.forecasts.on(before)
 
 
 def _steps(moves: Array, scales: Array, ageing: Array, paths: Places) -> Iterator[Array]:

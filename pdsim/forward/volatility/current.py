@@ -21,7 +21,6 @@ from pdsim.forward.volatility.seasonal import Season
 _FAST_WEIGHT, _FAST_HALF_LIFE = 0.8, 60 * TRADING_DAY
 _SLOW_WEIGHT, _SLOW_HALF_LIFE = 0.9, 500 * TRADING_DAY
 _WEEK = 7 / DAYS_A_YEAR  # a is held at its mid-week value, in which time it changes by little.
-_TIMES_IN_A_LIFE = 8  # Of an option, at which the weights are taken. They change slowly.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +50,9 @@ class Current:
         times = (np.floor(times / _WEEK) + 0.5) * _WEEK
         left = (maturities[:, None] - times).clip(0)
         fast, slow = (at_maturities(logs, left) for logs in self.logs)
-        of_fast, of_slow = _weights(times)
-        log_variance = of_fast * fast + of_slow * slow
+        w = _FAST_WEIGHT * np.exp2(-times / _FAST_HALF_LIFE)
+        v = _SLOW_WEIGHT * np.exp2(-times / _SLOW_HALF_LIFE)
+        log_variance = w * fast + (1 - w) * v * slow
         if self.season:
             log_variance += self.season.log_variance(self.day + DAYS_A_YEAR * times, left)
         return np.exp(log_variance / 2)
@@ -61,22 +61,3 @@ class Current:
 def current_on(past: Past, row: int) -> Current:
     """Return the forecast from a `row`."""
     return Current(past.levels.on(row), past.season, past.days[row])
-
-
-def volatility_ratios(changes: Array, life: float, maturity: float) -> Array:
-    """Return how many times as high an option's volatility is after each change in the levels.
-
-    `changes` (n, 2, nodes) are of `Levels.logs`. The option has `life` years to run, on a contract
-    of that `maturity`. The change in log a is averaged over its life.
-    """
-    times = life * (np.arange(_TIMES_IN_A_LIFE) + 0.5) / _TIMES_IN_A_LIFE
-    left = (maturity - times).clip(0)
-    shares = np.array([at_maturities(node, left) for node in np.eye(changes.shape[-1])])
-    return np.exp(np.tensordot(changes, _weights(times) @ shares.T, 2) / len(times) / 2)
-
-
-def _weights(times: Array) -> Array:
-    """(2, m): w and (1 − w)·v, the weights of the fast and of the slow level at `times`."""
-    w = _FAST_WEIGHT * np.exp2(-times / _FAST_HALF_LIFE)
-    v = _SLOW_WEIGHT * np.exp2(-times / _SLOW_HALF_LIFE)
-    return np.array([w, (1 - w) * v])

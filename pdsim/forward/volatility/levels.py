@@ -18,7 +18,7 @@ FAST, SLOW = 0.94, 0.99
 _LEAST_DECAY = 0.9  # After one row. Weekly or monthly means then still rest on some twenty moves.
 # Levels are kept at these √years to expiry, which are closest together at the front. A contract
 # counts towards each by a bell curve, whose standard deviation is half their spacing.
-_NODES, _BELL_SD = np.arange(9) / 4, 0.125
+NODES, _BELL_SD = np.arange(9) / 4, 0.125
 # The most that one move counts for: ten standard deviations, and in the slow mean about three. A
 # jump raises volatility for weeks, but must not set it for a year.
 _MOST_SQUARE, _MOST_LASTING_SQUARE = 100.0, 10.0
@@ -42,17 +42,15 @@ class Levels:
     rows: Places
     logs: Array
 
-    def on(self, rows: int | Places) -> Array:
-        """Return the `logs` (..., 2, nodes) as they stood on one row of the panel, or on each."""
-        count = np.searchsorted(self.rows, rows, side="right")
-        found = np.zeros((*np.shape(rows), 2, len(_NODES)))
-        found[count > 0] = self.logs[count[count > 0] - 1]
-        return found
+    def on(self, row: int) -> Array:
+        """Return the `logs` (2, nodes) as they stood on a row of the panel."""
+        count = np.searchsorted(self.rows, row, side="right")
+        return self.logs[count - 1] if count else np.zeros((2, len(NODES)))
 
 
 def at_maturities(logs: Array, maturities: Array) -> Array:
     """Interpolate `logs` (nodes,) to years to expiry of any shape."""
-    return np.interp(np.sqrt(maturities), _NODES, logs)
+    return np.interp(np.sqrt(maturities), NODES, logs)
 
 
 def levels_of(squares: Array, maturities: Array, clock: Array, step: float) -> Levels:
@@ -69,14 +67,14 @@ def levels_of(squares: Array, maturities: Array, clock: Array, step: float) -> L
     """
     rows = np.flatnonzero(np.isfinite(squares).any(axis=1))
     known = np.isfinite(squares[rows])
-    roots = np.sqrt(np.where(known, maturities[rows], 0)).clip(max=_NODES[-1])
-    bells = known[..., None] * np.exp(-0.5 * ((roots[..., None] - _NODES) / _BELL_SD) ** 2)
+    roots = np.sqrt(np.where(known, maturities[rows], 0)).clip(max=NODES[-1])
+    bells = known[..., None] * np.exp(-0.5 * ((roots[..., None] - NODES) / _BELL_SD) ** 2)
     capped = np.where(known, squares[rows], 0).clip(max=_MOST_SQUARE)
     by_node = np.einsum("rc,rcn->rn", capped, bells) / bells.sum(axis=1)
     # The means start from 1, and each row of a hole counts as 1 too.
     apart = np.round(np.diff(clock[rows], prepend=clock[rows[:1]]) / step).astype(int)
     places = np.where(apart < _HOLE[0], 1, apart.clip(max=_HOLE[1])).cumsum()
-    regular = np.ones((places.max(initial=0) + 1, len(_NODES)))
+    regular = np.ones((places.max(initial=0) + 1, len(NODES)))
     regular[places] = by_node
     fast, slow = (max(daily ** (step / TRADING_DAY), _LEAST_DECAY) for daily in (FAST, SLOW))
     means = _log_mean(regular, fast), _log_mean(regular.clip(max=_MOST_LASTING_SQUARE), slow)

@@ -44,8 +44,9 @@ class Constant:
         return np.ones((1, len(times)))
 
 
-# Each gives a from the `Past` up to a row. A name here is a `volatility` of `Market`, of backtests
-# and of the commands. All but the `HISTORY` are taken for forecasts that follow today's level.
+# Each gives a from the `Past` up to a row, which may be as early as the first move. A name here is
+# a `volatility` of `Market`, of backtests and of the commands. All but the `HISTORY` are taken for
+# forecasts that follow today's level.
 VOLATILITIES: dict[str, Callable[[Past, int], Volatility]] = {
     HISTORY: lambda past, row: Constant(),
     CURRENT: current_on,

@@ -11,6 +11,7 @@ from pdsim.data.labels.periods import month_name
 from pdsim.data.phrases import fixed, name_list
 from pdsim.errors import InputError
 from pdsim.instruments.book import AVERAGE, SWAPTION, Book, Line
+from pdsim.instruments.trades import KINDS
 from pdsim.io.chain_reader import ChainSource
 from pdsim.market import Market
 from pdsim.pricing.attribution import CAUSES
@@ -140,7 +141,7 @@ def cash_section(statement: Statement) -> Section:
 
 def gap_in_cover(market: Market, line: Line) -> str:
     """Return why a line of options may not hold a month's cash to its strike, or else ""."""
-    if line.type != line.kind or line.style == AVERAGE:
+    if line.type not in KINDS or line.style == AVERAGE:
         return ""
     if line.style == SWAPTION:
         return _ONE_EXPIRY
