@@ -8,14 +8,13 @@ import pandas as pd
 
 from pdsim.arrays import Array
 from pdsim.data.labels.contracts import is_month_number
-from pdsim.data.labels.spelling import as_days
 from pdsim.data.panel import MAX_MATURITY, Panel, with_notes
 from pdsim.data.quality.faults import find_fault
 from pdsim.data.quality.unit_changes import UnitChange
 from pdsim.data.steps import DAYS_A_YEAR
 from pdsim.errors import InputError, Offer, offer
 from pdsim.io.choices import Options, doubt_note, some
-from pdsim.io.maturities.by_contract import Times
+from pdsim.io.maturities.by_contract import Times, days_of
 from pdsim.io.maturities.units import counts_down
 
 _LEAST_ROWS = 5  # Before a pattern down a column is taken for more than chance.
@@ -64,7 +63,7 @@ def checked_for_faults(panel: Panel, doubts: str | None) -> Panel:
 
 def check_not_maturities(prices: pd.DataFrame, options: Options) -> None:
     """Before any question about zeros or logs, whose answer would lead to a wrong reading."""
-    days = _days(prices)
+    days = days_of(prices)
     if options.doubts != "note" and days is not None and counts_down(prices.to_numpy(), days):
         raise InputError(
             "The prices count down by the day, as maturities do. Give the file of prices.",
@@ -117,7 +116,7 @@ def _maturities(
         cause = "Every maturity is 0, as if each contract expired on the day of its quote."
         yield _doubt(cause, remedy), True
         return
-    changes, days = np.diff(years, axis=0), _days(prices)
+    changes, days = np.diff(years, axis=0), days_of(prices)
     rises = changes > 1e-9
     counts_up = len(years) > _LEAST_ROWS and rises.sum() > _MOSTLY_RISING * max(
         np.isfinite(changes).sum(), 1
@@ -190,9 +189,3 @@ def _other_maturities(times: Times, options: Options) -> Offer:
         "maturity_column",
         "calendar",
     )
-
-
-def _days(prices: pd.DataFrame) -> Array | None:
-    if not isinstance(prices.index, pd.DatetimeIndex):
-        return None
-    return as_days(prices.index)

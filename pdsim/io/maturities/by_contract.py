@@ -71,9 +71,7 @@ class ByContract:
     @property
     def days(self) -> Array | None:
         """The rows' dates as days since 1970, if they have dates."""
-        if not isinstance(self.frame.index, pd.DatetimeIndex):
-            return None
-        return as_days(self.frame.index)
+        return days_of(self.frame)
 
     def needs_days(self) -> Array:
         """The rows' dates, which expiries are of no use without."""
@@ -104,6 +102,11 @@ class ByContract:
             lines=(np.cumsum(rows) - 1)[self.lines[rows[self.lines]]],
             times=times,
         )
+
+
+def days_of(frame: pd.DataFrame) -> Array | None:
+    """The rows' dates as days since 1970, if they have dates."""
+    return as_days(frame.index) if isinstance(frame.index, pd.DatetimeIndex) else None
 
 
 def pivot(quotes: Quotes, labels: Labels, options: Options, notes: list[str]) -> ByContract:

@@ -35,6 +35,11 @@ def trade_date(table: Table, dated: list[Column], by_place: bool) -> Column:
     return (table.chosen("date") or [min(dated, key=order)])[0]
 
 
+def row_days(table: Table, date: Column | int) -> Array:
+    """Each row's day, from the column of dates or from the one day of the whole table."""
+    return table.raw(date) if isinstance(date, Column) else np.full(len(table.rows), float(date))
+
+
 def repeats(table: Table, column: Column) -> bool:
     """Whether many rows share their date."""
     days = table.raw(column)[~np.isnan(table.raw(column))]

@@ -23,7 +23,7 @@ from pdsim.data.labels.spelling import date_readings, first_days, month_numbers
 from pdsim.data.labels.titles import stem
 from pdsim.data.panel import MOST_DELIVERY_MONTHS, PEAK
 from pdsim.errors import InputError
-from pdsim.io.quotes import naming
+from pdsim.io.quotes import date_columns, naming
 from pdsim.io.quotes.long_table import Quotes, Request, repeated
 from pdsim.io.quotes.naming import Naming
 from pdsim.io.tables.cells import DATE, NUMBER, TEXT, Texts
@@ -64,7 +64,7 @@ def period_naming(
     """
     if not request.options.periods or (isinstance(date, Column) and date.kind != DATE):
         return None
-    days = table.raw(date) if isinstance(date, Column) else np.full(len(table.rows), float(date))
+    days = date_columns.row_days(table, date)
     columns = delivery_columns(table, days, begin_alone=True)
     if len(columns) == 2:
         return Naming(

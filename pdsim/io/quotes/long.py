@@ -25,12 +25,14 @@ def read_long(table: Table, date: Column | int, request: Request, notes: list[st
     """`date` is the column of dates, or the one day of the whole table."""
     table = _futures_prices(_filled_down(table, date, notes), request, notes)
     stated = lengths.period_naming(table, date, request, notes)
-    period = [] if stated else lengths.delivery_columns(table, _days(table, date), False)
+    period = (
+        [] if stated else lengths.delivery_columns(table, date_columns.row_days(table, date), False)
+    )
     if period:
         table = _of_one_length(table, period, request, notes)
     used = {column.place for column in (date, *period) if isinstance(column, Column)}
     rest = [column for column in table.columns if column.place not in used]
-    days = _days(table, date)
+    days = date_columns.row_days(table, date)
     time = _time_column(table, rest, days, request)
     found = stated or naming.contract_column(table, days, rest)
     if period and not (found and found.columns[0].chosen):
@@ -66,10 +68,6 @@ def read_long(table: Table, date: Column | int, request: Request, notes: list[st
         stated=stated.states if stated else "",
     )
     return quotes.where(~np.isnan(days) & (names != ""))
-
-
-def _days(table: Table, date: Column | int) -> Array:
-    return np.full(len(table.rows), float(date)) if isinstance(date, int) else table.raw(date)
 
 
 def _time_column(table: Table, rest: list[Column], days: Array, request: Request) -> Column | None:

@@ -55,11 +55,10 @@ def open_prices(
         contents = [file.content for file in files if isinstance(file.content, bytes)]
         check_total(sum(text.count_cells(data) for data in contents if not _is_packed(data)))
         return Sheets(_one_by_one(files, sheet, options, notes), True, second)
-    grids = _open(files[0], _pattern(sheet, maturities_sheet) if sheet else "", encoding)
+    grids = _open(files[0], _pattern(sheet, maturities_sheet), encoding)
     used = _price_sheets(grids, sheet, maturities_sheet, options)
-    prices, rest = [whole(grids[name]) for name in used], dict(grids)
-    for name in used:
-        del rest[name]
+    prices = [whole(grids[name]) for name in used]
+    rest = {name: grid for name, grid in grids.items() if name not in used}
     if maturities_sheet or (needs_maturities and not second and any(map(holds_maturities, rest))):
         name = _maturity_sheet(grids if maturities_sheet else rest, maturities_sheet)
         second = whole(grids[name])
@@ -70,7 +69,7 @@ def open_prices(
 
 def open_maturities(file: File, sheet: str | None, encoding: str | None) -> Grid:
     """The table in a second file."""
-    grids = _open(file, _pattern(sheet) if sheet else "", encoding)
+    grids = _open(file, _pattern(sheet), encoding)
     return whole(grids[_maturity_sheet(grids, sheet)])
 
 
@@ -78,7 +77,7 @@ def open_tables(
     file: File, sheet: str | None, encoding: str | None, separator: text.Separator
 ) -> list[Grid]:
     """Return the named sheet, or else every table in the file. Pass the one in use to `whole`."""
-    grids = _open(file, _pattern(sheet) if sheet else "", encoding, separator)
+    grids = _open(file, _pattern(sheet), encoding, separator)
     if not grids:
         raise InputError("The workbook has no sheets. Choose another file.", kind="unreadable")
     return [grids[name] for name in (_named_sheets(grids, sheet) if sheet else grids)]
@@ -103,7 +102,7 @@ def _one_by_one(
         name = file.name or f"file {number}"
         with located(name):
             try:
-                grids = _open(replace(file, name=name), _pattern(sheet) if sheet else "", encoding)
+                grids = _open(replace(file, name=name), _pattern(sheet), encoding)
             except NoQuotes:
                 yield Grid([], [], "empty", file=name)
                 continue
@@ -150,9 +149,12 @@ def holds_maturities(name: str) -> bool:
     return bool(named) and contract_in(name) is None
 
 
-def _pattern(*sheets: str | None) -> str:
+def _pattern(sheet: str | None, maturities_sheet: str | None = None) -> str:
     """A regular expression for the sheets asked for, and those that may hold their maturities."""
-    names = [name.strip() for sheet in filter(None, sheets) for name in (sheet, *sheet.split(","))]
+    if not sheet:
+        return ""  # Any may hold the table, so all are opened.
+    asked = filter(None, (sheet, maturities_sheet))
+    names = [name.strip() for given in asked for name in (given, *given.split(","))]
     exact, wild = [rf"{re.escape(name)}\Z" for name in names], map(fnmatch.translate, names)
     return f"^(?:{'|'.join([*exact, *wild])})|{_MATURITIES}"
 
