@@ -162,8 +162,8 @@ def fit(
     workers = None if workers is None else whole("workers", workers, 1)
     suspects = ticks.find_bad_ticks(panel)
     used = ticks.set_aside(panel, suspects) if request.bad_ticks == DROP else panel
-    with workers_for(executor, workers) as pool:
-        runner = Runner(pool, progress, cancel)
+    with workers_for(executor, workers) as (pool, helpers):
+        runner = Runner(pool, helpers, progress, cancel)
         if model == AUTO:
             found, choices = automatic.choose(used, request, suspects, runner)
         else:

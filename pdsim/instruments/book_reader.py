@@ -63,7 +63,7 @@ def read_book(
 
     Parameters
     ----------
-    source : path, bytes, open file, DataFrame or str
+    source : path, bytes, open file, DataFrame, list of dict or str
         A CSV, text, Excel or Parquet file, a table, or pasted text, with the columns under Notes.
         With headers they may come in any order, and only contract and lots are needed.
     sheet : str, optional

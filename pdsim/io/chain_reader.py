@@ -115,7 +115,7 @@ def is_chain(content: bytes) -> bool:
 
 
 def _tabled(source: Any) -> OneSource:
-    """A dict of columns or of one quote, or a list of such quotes, as a table."""
+    """A dict of columns or of one quote, as a table."""
     if isinstance(source, Mapping) and (
         is_header([*map(str, source)]) or any(map(pd.api.types.is_number, source.values()))
     ):
@@ -126,8 +126,7 @@ def _tabled(source: Any) -> OneSource:
             raise InputError(
                 "The options' columns must all have the same length.", kind="argument"
             ) from None
-    is_rows = isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source)
-    return pd.DataFrame(source) if is_rows else source
+    return source
 
 
 def _one_row_a_quote(body: dict[int, list[Cell]], columns: Columns) -> pd.DataFrame:

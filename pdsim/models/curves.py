@@ -349,7 +349,8 @@ def panel_loadings(model: Model, panel: Panel) -> Array:
         table[cells] = period_loadings(model, *(part[cells] for part in parts))
         return table
     known = np.nan_to_num(years)
-    table = model.loadings(known)
+    distinct, places = np.unique(known, return_inverse=True)  # A long panel has few of them.
+    table = model.loadings(distinct)[places.reshape(known.shape)]
     dates = None if panel.dates is None else panel.dates.to_numpy()[:, None]
     table[..., 0] += season(model, dates, known)
     table[np.isnan(years)] = np.nan

@@ -71,6 +71,14 @@ def test_every_form_gives_the_same_book(source):
     assert (terms(book), book.problems) == (LINES, [])
 
 
+def test_a_list_of_dicts_is_a_book():
+    rows = [
+        {"contract": "NGZ20", "lots": -25},
+        {"type": "physical", "contract": "Cal-21", "lots": 12},
+    ]
+    assert terms(pdsim.read_book(rows)) == LINES[:2]
+
+
 def test_a_path_and_an_open_file(tmp_path):
     (path := tmp_path / "my, book.csv").write_text(TEXT)
     with path.open() as stream:

@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 import pdsim
 from pdsim.estimation.maximum import pose
-from pdsim.estimation.optimiser import space, starts
+from pdsim.estimation.optimiser import runner, space, starts
 from pdsim.estimation.optimiser.linearisation import Linearisation
 from pdsim.estimation.optimiser.sharing import ALONE, Helpers
 from pdsim.estimation.settings import Request, settle
@@ -72,12 +73,16 @@ def test_the_score_and_the_information_match_central_differences(oil_panel, opti
     assert linear.scores_by_date().sum(axis=1) == pytest.approx(linear.score, rel=1e-4, abs=0.01)
 
 
-def test_a_fit_whose_passes_are_shared_does_not_depend_on_the_threads(oil):
+def test_a_fit_whose_passes_are_shared_does_not_depend_on_the_threads(oil, monkeypatch):
     panel = pdsim.simulate(oil, 700, 9, seed=2, noise=0.005, noise_half_life=0.1).panel
-    one, three = (
-        pdsim.fit(panel, errors="persistent", effort="quick", workers=count) for count in (1, 3)
-    )
-    pd.testing.assert_frame_equal(one.estimates, three.estimates, check_exact=True)
+    fit = partial(pdsim.fit, panel, errors="persistent", effort="quick")
+    alone, shared, reports, cancel = fit(workers=1), fit(workers=3), [], threading.Event()
+    monkeypatch.setattr(runner, "_ONE_AT_A_TIME", 0)
+    for other in (shared, fit(workers=3, progress=reports.append)):
+        pd.testing.assert_frame_equal(other.estimates, alone.estimates, check_exact=True)
+    assert len({report.fraction for report in reports}) > 10
+    stopped = fit(cancel=cancel, progress=lambda seen: seen.fraction > 0.2 and cancel.set())
+    assert not stopped.converged and np.isfinite(stopped.loglik)
 
 
 def test_helpers_never_wait_for_a_busy_pool_and_pass_on_a_fault():

@@ -28,6 +28,11 @@ class Problem:
         """What the cost of a pass is proportional to."""
         return len(self.packed.quotes.value)
 
+    @property
+    def size(self) -> int:
+        """Quotes × free parameters: what the cost of a step of a climb is proportional to."""
+        return self.n_quotes * int(self.space.free.sum())
+
     def run(self, theta: Array, states: bool = False) -> Trace:
         """The filter pass of one θ."""
         return engine.run(self.packed, self.system(theta[None]), self.method, states)

@@ -24,6 +24,9 @@ COMPILING = "Compiling the filter, once"
 _USUAL_STEPS = 20  # Of a climb. Its progress is taken to be 1 − exp(−steps / this).
 _REPORT_EVERY = 0.1  # Seconds.
 _WORTH_SHARING = 6000  # Quotes. With fewer, a pass takes less time than handing it to a thread.
+# Quotes × parameters, of 8 bytes each in a climb. Above this its passes keep every thread busy, so
+# climbs take turns on the caller's thread, and only one holds that memory.
+_ONE_AT_A_TIME = 2_000_000
 
 
 class Limits(NamedTuple):
@@ -60,10 +63,14 @@ class Runner:
     """Results come back in the order of the starts, so the number of workers never matters."""
 
     def __init__(
-        self, executor: Executor, progress: Callable[[Progress], None] | None, cancel: Event | None
+        self,
+        executor: Executor,
+        helpers: Helpers,
+        progress: Callable[[Progress], None] | None,
+        cancel: Event | None,
     ) -> None:
-        self._executor, self._progress, self._cancel = executor, progress, cancel
-        self._abandoned = False
+        self._executor, self._helpers = executor, helpers
+        self._progress, self._cancel, self._abandoned = progress, cancel, False
         self.fraction, self._best = 0.0, -np.inf
 
     @property
@@ -73,9 +80,7 @@ class Runner:
 
     def helpers(self, problem: Problem) -> Helpers:
         """The threads that may share the passes of one linearisation, whenever they are idle."""
-        if not isinstance(self._executor, ThreadPoolExecutor) or problem.n_quotes < _WORTH_SHARING:
-            return ALONE
-        return Helpers(self._executor, _cores() - 1)
+        return ALONE if problem.n_quotes < _WORTH_SHARING else self._helpers
 
     def report(self, stage: str, fraction: float, loglik: float = -np.inf) -> None:
         """Tell the caller; neither number ever falls."""
@@ -94,7 +99,7 @@ class Runner:
             stage = COMPILING if progress.stage == COMPILING else name
             self.report(stage, begun + (until - begun) * progress.fraction)
 
-        return Runner(self._executor, relay, self._cancel)
+        return Runner(self._executor, self._helpers, relay, self._cancel)
 
     def climb_all(
         self,
@@ -109,39 +114,49 @@ class Runner:
 
         The leading point is offered to `best`, whose likelihood is the one reported.
         """
-        begun, steps = self.fraction, np.zeros(len(starts))
-        latest = [Point(theta, -np.inf) for theta in starts]
+        begun, steps, helpers = self.fraction, np.zeros(len(starts)), self.helpers(problem)
+        latest, leader = [Point(theta, -np.inf) for theta in starts], -np.inf
+        in_turn = helpers.pool is not None and problem.size > _ONE_AT_A_TIME
+
+        def show() -> None:
+            nonlocal leader
+            if (top := max(latest, key=lambda point: point.loglik)).loglik > leader:
+                leader = top.loglik
+                best.offer(top.theta)
+            share = np.mean(1 - np.exp(-steps / _USUAL_STEPS))
+            text = stage if is_compiled(problem.method) else COMPILING
+            self.report(text, begun + (until - begun) * share, best.point.loglik)
 
         def watch(n: int, theta: Array, loglik: float) -> bool:
             steps[n] += 1
             latest[n] = Point(theta, loglik)
+            if in_turn:
+                show()
             return self.stopped
 
+        if in_turn:
+            for n, theta in enumerate(starts):
+                show()
+                latest[n] = climb(problem, theta, *limits, partial(watch, n), helpers)
+                steps[n] = np.inf
+            show()
+            return latest
         # Only threads can share `watch`. Other workers are stopped between climbs.
         local = isinstance(self._executor, ThreadPoolExecutor)
-        helpers = self.helpers(problem)
         futures = [
             self._executor.submit(
                 climb, problem, theta, *limits, partial(watch, n) if local else None, helpers
             )
             for n, theta in enumerate(starts)
         ]
-        pending, leader = set(futures), -np.inf
+        pending = set(futures)
         try:
             while pending and (local or not self.stopped):
                 done, pending = wait(pending, timeout=_REPORT_EVERY, return_when=FIRST_COMPLETED)
                 for future in done:
                     n = futures.index(future)
                     steps[n], latest[n] = np.inf, future.result()
-                if (top := max(latest, key=lambda point: point.loglik)).loglik > leader:
-                    leader = top.loglik
-                    best.offer(top.theta)
-                share = np.mean(1 - np.exp(-steps / _USUAL_STEPS))
-                self.report(
-                    stage if is_compiled(problem.method) else COMPILING,
-                    begun + (until - begun) * share,
-                    best.point.loglik,
-                )
+                show()
         except BaseException:  # Ctrl-C too: do not leave the workers running.
             self._abandoned = True
             raise
@@ -155,8 +170,13 @@ class Runner:
 
 
 @contextmanager
-def workers_for(executor: Executor | None, workers: int | None) -> Iterator[Executor]:
-    """The caller's executor, or threads of our own: the kernels release the GIL."""
+def workers_for(
+    executor: Executor | None, workers: int | None
+) -> Iterator[tuple[Executor, Helpers]]:
+    """The caller's executor; or threads of our own, which also help each other.
+
+    Threads suffice because the kernels release the GIL.
+    """
     if hasattr(executor, "get_executor"):  # A Dask client, whose futures are of another kind.
         raise InputError(
             "executor is a Dask client. Pass client.get_executor() instead.",
@@ -166,10 +186,10 @@ def workers_for(executor: Executor | None, workers: int | None) -> Iterator[Exec
     if executor is not None:
         if not hasattr(executor, "submit"):
             expect(executor, Executor, "a concurrent.futures executor, or workers= for threads")
-        yield executor
+        yield executor, ALONE
         return
-    with ThreadPoolExecutor(workers or _cores(), thread_name_prefix="pdsim") as pool:
-        yield pool
+    with ThreadPoolExecutor(count := workers or _cores(), thread_name_prefix="pdsim") as pool:
+        yield pool, Helpers(pool, count - 1)
 
 
 def _cores() -> int:

@@ -124,7 +124,7 @@ class _Search:
 
     def converge(self, problem: Problem, thetas: list[Array]) -> list[Point]:
         """To the end, with fewer iterations where each is dear."""
-        iterations = _FINAL_WORK / (problem.n_quotes * problem.space.free.sum())
+        iterations = _FINAL_WORK / problem.size
         limits = Limits(int(np.clip(iterations, *_FINAL_ITERATIONS)), _FINAL_TOLERANCE)
         return self.climb(problem, thetas, limits, "Converging", _SEARCHED)
 
@@ -175,7 +175,7 @@ def _attempts(problem: Problem, effort_name: str) -> int:
     layout = problem.space.layout
     if effort_name == "quick" or not (layout.persistent and layout.degree > 1):
         return 1
-    affordable = _ATTEMPTS_WORK / (problem.n_quotes * max(problem.space.free.sum(), 1))
+    affordable = _ATTEMPTS_WORK / max(problem.size, 1)
     return int(np.clip(affordable, 1, _MOST_ATTEMPTS))
 
 

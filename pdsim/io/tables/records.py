@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
 
+import pandas as pd
+
 from pdsim.data.labels import spelling
 from pdsim.data.labels.headers import words
 from pdsim.errors import InputError
@@ -38,7 +40,12 @@ def open_records(
     encoding: str | None,
     is_header: Callable[[Sequence[Cell]], bool],
 ) -> list[Grid]:
-    """Return each table of a file or of pasted text that has such a header; or else the first."""
+    """Return each table of a file or of pasted text that has such a header; or else the first.
+
+    A list of dicts is a table with a row for each.
+    """
+    if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
+        source = pd.DataFrame(source)
     grids = sheets.open_tables(_file(source), sheet, encoding, _separator)
     headed = [grid for grid in grids if any(map(is_header, cells_of(grid, MOST_TITLE_ROWS)))]
     return headed or grids[:1]
