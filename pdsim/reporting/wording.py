@@ -61,9 +61,8 @@ def chance(p: float) -> str:
 
 def residual_text(variance: float) -> str:
     """What a hedge leaves. A tenth of the variance sounds small, but is a third of each move."""
-    return (
-        f"{np.sqrt(variance):.0%} of the usual P&L (a residual variance of {share_text(variance)})"
-    )
+    share = share_text(variance)
+    return f"{np.sqrt(variance):.0%} of the P&L's standard deviation (residual variance {share})"
 
 
 def label_text(label: object) -> str:

@@ -38,7 +38,7 @@ class Hedge(Shown, pd.Series, metaclass=_WithoutPandasHelp):
     def residual_variance(self) -> float:
         """The share of the position's variance that the fit expects to remain once it is hedged.
 
-        Its square root is the share of the usual P&L that remains: 0.04 leaves a fifth.
+        Its square root is the share of the P&L's standard deviation: 0.04 leaves a fifth.
         """
         return float(self.attrs.get("variance_left", np.nan))
 

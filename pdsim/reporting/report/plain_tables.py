@@ -47,13 +47,6 @@ TEST_HEADINGS = {
     "jarque_bera_p": "Jarque-Bera p",
 }
 P_VALUES = (TEST_HEADINGS["ljung_box_p"], TEST_HEADINGS["jarque_bera_p"])
-TESTS_MEANING = (
-    "A standardised innovation is a quote less the filter's prediction of it, in standard "
-    "deviations. If the model is right they are independent and normal, and each figure is near "
-    "its ideal, in brackets. A small p says that luck would seldom give such a gap. Real prices "
-    "have fat tails, so their kurtosis is above 3. Value at risk allows for that; option prices do "
-    "not."
-)
 # By a parameter's name. Each group is a factor's name, or a number.
 _MEANINGS = {
     r"kappa(\d?)": "Speed at which χ{0} fades, per year",

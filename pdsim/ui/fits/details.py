@@ -75,7 +75,10 @@ def diagnostics(reviewed: Review) -> None:
         st.markdown(f"**Bad ticks**, {'set aside' if fit.n_set_aside else 'kept in'}")
         ticks = fit.bad_ticks.rename(columns=str.capitalize).set_index("Date")
         page.table(ticks, form=f"%.{places}f")
-    st.caption(plain_tables.TESTS_MEANING)
+    st.caption(
+        "A standardised innovation is a quote less the filter's prediction of it, in standard "
+        "deviations."
+    )
     left, right = st.columns(2)
     with left:
         st.markdown("**Standardised innovations by date**: about 1 on a usual date")
@@ -85,6 +88,11 @@ def diagnostics(reviewed: Review) -> None:
         st.markdown("**The largest of them**")
         page.table(largest[:_LARGEST].rename_axis("Date"), form=f"%.{places}f")
     st.markdown("**Are they independent and normal?**")
+    st.caption(
+        "If the model is right, each figure is near its ideal, in brackets. A small p says that "
+        "luck would seldom give such a gap. Real prices have fat tails, so their kurtosis is above "
+        "3. Value at risk allows for that; option prices do not."
+    )
     page.text_table(as_text(plain_tables.diagnostics(filtered), 2, plain_tables.P_VALUES))
 
 
