@@ -283,7 +283,7 @@ class UnitPrices(MarketState):
             The option's last day, or the years to it from the last quotes. By default it is the
             future's own, which is a few days later than that of most listed options.
         kind : str
-            "call" or "put".
+            The payoff, such as "call" or "put".
         style : str
             "european", or "american" if it may be exercised on any day.
         rate : float
@@ -326,7 +326,7 @@ class UnitPrices(MarketState):
             The option's last day, or the years to it from the last quotes. By default it is that of
             the future that expires first.
         kind : str
-            "call" or "put".
+            The payoff, such as "call" or "put".
         rate : float
             The continuously compounded interest rate, per year, such as 0.04.
 
@@ -366,7 +366,7 @@ class UnitPrices(MarketState):
         strike : float, optional
             In price units. By default it is at the money: today's price of the average.
         kind : str
-            "call" or "put".
+            The payoff, such as "call" or "put".
         rate : float
             The continuously compounded interest rate, per year, such as 0.04.
         fixings : int, optional

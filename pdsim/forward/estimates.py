@@ -16,9 +16,8 @@ from pdsim.forward.own_shocks import (
     lasting_and_bounce,
 )
 from pdsim.forward.schedule import Schedule, monthly_columns, quoted_columns, rolls_of
-from pdsim.forward.volatility.levels import Levels, levels_of
 from pdsim.forward.volatility.multiplier import HISTORY, VOLATILITIES, Volatility
-from pdsim.forward.volatility.past import Past
+from pdsim.forward.volatility.past import Past, pool
 from pdsim.forward.volatility.seasonal import NO_SEASON, find_season
 from pdsim.models.factors import factor_variance
 
@@ -49,18 +48,10 @@ class Estimates:
     rolls: Array
     past: Past
 
-    @property
-    def levels(self) -> Levels:
-        """The running means of the squared moves."""
-        return self.past.levels
-
-    def moves_by(self, row: int) -> int:
-        """Return on how many rows up to `row` some quote has moved."""
-        return int(np.searchsorted(self.levels.rows, row, side="right"))
-
     def volatility(self, row: int, name: str) -> Volatility:
         """Return the volatility of that name on a `row`; or the history's, if it is too early."""
-        return VOLATILITIES[name if self.moves_by(row) >= LEAST_MOVES else HISTORY](self.past, row)
+        is_too_early = self.past.moves_by(row) < LEAST_MOVES
+        return VOLATILITIES[HISTORY if is_too_early else name](self.past, row)
 
     def dynamics(self, row: int, volatility: str) -> Dynamics:
         """Return the dynamics from a `row` that has quotes, with the `volatility` of that name."""
@@ -85,7 +76,7 @@ class Estimates:
 
 
 def estimate(filtered: FilterResult, clean: FilterResult, last_row: int) -> Estimates:
-    """Estimate the parts from the rows up to `last_row`, and run the levels through all.
+    """Estimate the parts from the rows up to `last_row`, and pool the moves of all.
 
     `clean` is `filtered` without any bad ticks, one of which would pass for a wild week.
     """
@@ -101,12 +92,11 @@ def estimate(filtered: FilterResult, clean: FilterResult, last_row: int) -> Esti
         season = find_season(squares[seen], days[seen], maturities[seen])
     if season:
         squares /= np.exp(season.log_variance(days[:, None], maturities))
-    levels = levels_of(squares, maturities, steps.cumsum(), step)
     return Estimates(
         filtered,
         step,
         half_life,
         correlation_length(clean, changes, last_row, half_life),
         rolls_of(filtered.panel, last_row),
-        Past(squares, maturities, step, days, season, levels),
+        Past(*pool(squares, maturities, steps.cumsum(), step), step, days, season),
     )

@@ -199,7 +199,7 @@ def flagged(table: Table, doubt: str) -> Table:
 
 
 def _too_short(estimates: Estimates, row: int) -> str:
-    if (count := estimates.moves_by(row)) >= LEAST_MOVES:
+    if (count := estimates.past.moves_by(row)) >= LEAST_MOVES:
         return ""
     return (
         f"The history is too short to forecast today's volatility: prices move on {count} of its "
@@ -222,7 +222,7 @@ def _unconfirmed(estimates: Estimates, clean: FilterResult, row: int) -> str:
 
 
 def _sudden_or_stale(estimates: Estimates, row: int) -> str:
-    panel, (before, last) = estimates.filtered.panel, estimates.levels.rows[-2:]
+    panel, (before, last) = estimates.filtered.panel, estimates.past.rows[-2:]
     day = row_name(panel.prices.index[last])
     if (still := panel.prices.iloc[last + 1 : row + 1].notna().any(axis=1).sum()) >= _STALE_ROWS:
         return (

@@ -11,9 +11,8 @@ import numpy as np
 from pdsim.arrays import Array
 from pdsim.data.rolls import Places
 from pdsim.data.steps import DAYS_A_YEAR
-from pdsim.forward.volatility.levels import NODES, at_maturities
 from pdsim.forward.volatility.multiplier import CURRENT, VOLATILITIES
-from pdsim.forward.volatility.past import Past
+from pdsim.forward.volatility.past import NODES, Past, at_maturities
 from pdsim.forward.volatility.seasonal import NO_SEASON
 
 # Years ahead: the middles of weeks, which are closest together where a shock fades fastest.
@@ -32,7 +31,7 @@ class PastForecasts:
         """Return (rows, times ahead, nodes), without the season, which is known in advance."""
         past, each = replace(self.past, season=NO_SEASON), np.arange(len(_AHEAD))
         maturities = np.add.outer(_AHEAD, NODES**2)
-        rows = rows.clip(past.levels.rows[:1].max(initial=0))  # No model can begin with no move.
+        rows = rows.clip(past.rows[:1].max(initial=0))  # No model can begin with no move.
         for row in {*rows.tolist()} - self._tables.keys():
             a = VOLATILITIES[CURRENT](past, row).multiplier(_AHEAD, maturities.ravel())
             a = np.broadcast_to(a, (maturities.size, len(_AHEAD))).reshape(*maturities.shape, -1)

@@ -21,8 +21,8 @@ from pdsim.forward.changes import Changes, changes_of
 from pdsim.forward.estimates import LEAST_MOVES, Estimates
 from pdsim.forward.fans import fan_table
 from pdsim.forward.fixings import Fixings
-from pdsim.forward.volatility.levels import FAST, TRADING_DAY
 from pdsim.forward.volatility.multiplier import CURRENT, HISTORY, VOLATILITIES
+from pdsim.forward.volatility.past import TRADING_DAY
 
 RUNNING_MEAN = "running_mean"
 RANGES = {"50%": (0.25, 0.75), "90%": (0.05, 0.95)}
@@ -31,6 +31,7 @@ _LEAST_ROWS = 4  # In a horizon. Fewer moves say next to nothing of their volati
 _OUTLIVES = 7 / DAYS_A_YEAR  # A contract's last days are erratic, and its options end before them.
 _LEAST_QUOTED = 0.8  # The share of a horizon that a contract's moves must cover.
 _MOST_DATES = 150  # Forecasts from rows close together share most of their outcome.
+_RUNNING_DECAY = 0.94  # A row, as in RiskMetrics.
 _RUNNING_ROWS = 100  # Earlier moves have 0.2% of the running mean's weight.
 _LOG2_DRAWS = 11  # For a polynomial's ranges, whose coverage is then right to within 0.3%.
 _MOST_VOLATILE = 0.8  # The quantile of the running mean from which a date is in the top fifth.
@@ -157,7 +158,7 @@ def _trials(
     (index, names), clock = panel.prices.axes, calendar_clock(panel)
     quoted = np.where(informative(panel), changes.maturities, np.inf)
     expiries = panel.maturities.to_numpy()
-    origins = estimates.levels.rows[LEAST_MOVES - 1 :]
+    origins = estimates.past.rows[LEAST_MOVES - 1 :]
     origins = origins[origins >= first]
     for row in origins[:: -1 - len(origins) // _MOST_DATES][::-1]:
         dynamics = {name: estimates.dynamics(row, name) for name in _models()}
@@ -192,7 +193,7 @@ def _running_mean(changes: Changes, row: int, maturity: float) -> float:
     """RiskMetrics' volatility up to `row`, of whichever contract was nearest to that `maturity`."""
     rows = np.arange(max(row + 1 - _RUNNING_ROWS, 0), row + 1)
     moves, spans = _nearest(changes, rows, np.full(len(rows), maturity), np.inf)
-    weights = FAST ** (row - rows)
+    weights = _RUNNING_DECAY ** (row - rows)
     return float(np.sqrt(weights @ moves**2 / max(weights @ spans, 1e-300)))
 
 

@@ -1,5 +1,6 @@
 """Today's volatility, on simulated markets whose true volatility is known."""
 
+import re
 import warnings
 from dataclasses import replace
 
@@ -13,6 +14,10 @@ from pdsim.forward.estimates import estimate
 from pdsim.risk.volatility_record import volatility_record
 
 MODELS = ["logs", "polynomial"]
+# How far the forecast may be from the truth where nothing has changed. These are the accuracy of
+# today's model, which shrinks noise. The other bounds here are what any model owes its users.
+BIAS, SCATTER = 0.05, 0.05
+MONTHLY_SCATTER = 0.07  # The last year has only twelve moves.
 
 
 def ratio(filtered, contract="C2", expiry=0.05):
@@ -48,9 +53,8 @@ def test_a_constant_volatility_is_given_back_with_no_season(history, name, rows,
         assert not market._estimates.past.season
         table = market.volatility_by_expiry().dropna()
         ratios.append(table["current"] / table["history"])
-    assert pd.concat(ratios).mean() == pytest.approx(1, abs=0.05)
-    # Single figures scatter more on monthly rows, whose last year has only twelve moves.
-    assert np.abs(np.log(pd.concat(ratios))).mean() < (0.07 if every == 21 else 0.05)
+    assert pd.concat(ratios).mean() == pytest.approx(1, abs=BIAS)
+    assert np.abs(np.log(pd.concat(ratios))).mean() < (MONTHLY_SCATTER if every == 21 else SCATTER)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -66,7 +70,8 @@ def test_a_storm_is_followed_and_fades(history, name, every):
 def test_a_calm_is_followed_too_and_the_history_says_so(history):
     out = history(a=lambda back, dates, years: np.where(back < 120, 0.5, 1))
     assert ratio(out) == pytest.approx(0.55, abs=0.1)
-    assert "about 0.5" in pdsim.Market(out).option("C2", expiry=0.05).warning
+    said = re.search(r"about ([\d.]+\d)", pdsim.Market(out).option("C2", expiry=0.05).warning)
+    assert float(said[1]) == pytest.approx(ratio(out), abs=0.02)
 
 
 def test_a_storm_at_the_front_leaves_the_back_alone(history):
@@ -156,7 +161,7 @@ def test_a_move_that_was_set_aside_is_news_if_later_rows_confirm_it(history, las
     assert f"leaves out C1 on {then.dates[-1]:%Y-%m-%d}" in doubt
     saved = pdsim.load_fit(fit.to_json())
     rise = ratio(saved.filter(panel), "C1", 0.01) / ratio(saved.filter(sound), "C1", 0.01)
-    assert rise > 1.6 if lasts else rise == pytest.approx(1, abs=0.05)
+    assert rise > 1.6 if lasts else rise == pytest.approx(1, abs=BIAS)
     assert "leaves out" not in pdsim.Market(saved.filter(panel), "current").warning
 
 

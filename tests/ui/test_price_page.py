@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import pdsim
+from pdsim.instruments.trades import PAYOFFS
 from pdsim.ui.fits.session import Data
 from pdsim.ui.shared.page import PAGES
+from tests.test_extending import Gap
 
 OPTIONS, HEDGE = {"price_tab": "Options and swaps"}, {"price_tab": "Hedge and risk"}
 VOLATILITY, FORECAST = {"price_tab": "Volatility"}, {"price_tab": "Forecast"}
@@ -68,6 +70,17 @@ def test_each_product_shows_the_librarys_price(user, desk, dated):
         inputs.update({"product": product, f"strike_{product}": value.strike})
         assert metrics(user.run(**OPTIONS))[label] == f"{value.price:.3f}"
     assert user.test.selectbox(key="period").value == "Winter (Nov to Mar)"
+
+
+def test_a_new_payoff_is_offered_where_a_book_can_hold_it(monkeypatch, user, desk, dated):
+    monkeypatch.setitem(PAYOFFS, "gap put", Gap(-1.0))
+    market, inputs = desk(*dated)
+    inputs.update(kind="gap put", style="american", future="Jul-24", strike_option=50, rate=0)
+    price = market.option("C4", 50, kind="gap put").price
+    assert metrics(user.run(**OPTIONS))["Price"] == f"{price:.3f}"
+    inputs["product"] = "average_option"
+    assert metrics(user.run(**OPTIONS))
+    assert user.test.selectbox(key="trade_kind").value == "call"
 
 
 def test_an_expiry_does_not_outlast_its_contract_when_the_calendar_changes(user, desk, dated):

@@ -13,7 +13,7 @@ from pdsim.data.phrases import fixed
 from pdsim.data.terms import MARGINED
 from pdsim.forward.surface import EXTRAPOLATED, FORECAST, INTERPOLATED, QUOTED
 from pdsim.instruments.book import AVERAGE, SPREAD, STRIP, SWAP, SWAPTION, Book, Line
-from pdsim.instruments.trades import CALL, KINDS, STYLES
+from pdsim.instruments.trades import CALL, KINDS, PAYOFFS, STYLES
 from pdsim.models.conventions import CONVENTIONS, Convention
 from pdsim.reporting.charts import market_figures
 from pdsim.reporting.report.sections import Section
@@ -47,6 +47,7 @@ _DELIVERY = (
     "the deliveries of December to April."
 )
 _LEAST_DELTA = 0.00005  # A smaller one shows as 0.
+_BOX_MARGINS, _LETTER = 53, 9  # In pixels, so that a box shows its longest word whole.
 _OTHER = "Other dates"
 _SOURCES = {
     QUOTED: "This expiry has quoted options, at strikes around this one.",
@@ -193,9 +194,9 @@ def _terms(desk: Desk, product: str) -> dict[str, Any]:
         if form != STRIP:
             terms["expiry"] = desk.time_input("Expiry", name, listed, years)
     if product != "swap":
-        terms["kind"] = _word(desk, "kind", KINDS, 85)
-    if product == "option" and not form:
-        terms["style"] = _word(desk, "style", STYLES, 125)
+        terms["kind"] = _word(desk, "kind", KINDS if "start" in terms else tuple(PAYOFFS))
+    if product == "option" and not form and PAYOFFS[terms["kind"]].is_plain:
+        terms["style"] = _word(desk, "style", STYLES)
     terms["strike"] = st.number_input(
         "Fixed price" if product == "swap" else "Strike",
         value=None,
@@ -264,8 +265,9 @@ def _offer_to_the_book(desk: Desk, line: Line) -> None:
             st.toast("It is on the Book tab.")
 
 
-def _word(desk: Desk, name: str, words: tuple[str, ...], width: int) -> str:
-    tie = desk.tied(name, words[0])
+def _word(desk: Desk, name: str, words: tuple[str, ...]) -> str:
+    tie = desk.offered(name, words[0], words.__contains__)
+    width = _BOX_MARGINS + _LETTER * max(map(len, words))
     return st.selectbox(name.capitalize(), words, format_func=str.capitalize, width=width, **tie)
 
 
