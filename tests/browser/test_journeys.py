@@ -1,5 +1,6 @@
 """What users come to do, from the first page to the download."""
 
+import html
 import json
 import re
 
@@ -179,7 +180,7 @@ def test_the_example_is_hedged_and_a_typed_book_is_kept(user, tmp_path):
     book = openpyxl.load_workbook(download(page, "Excel", tmp_path))
     assert [cell.value for cell in book["Book"][2][1:4]] == ["future", "CLV25", -10]
     report = download(page, "Report", tmp_path).read_text("utf-8")
-    assert advice in report
+    assert advice in html.unescape(report)
     assert "<h1>The book on 2024-09-27</h1>" in report
 
 
