@@ -93,9 +93,9 @@ def read_book(
     Notes
     -----
     type
-        "future" (the default), "physical", "swap", "call", "put", "spread", "spread call" or
-        "spread put". Physical is output that will be sold at the market's price, or with negative
-        lots, a need that will be bought.
+        "future" (the default), "physical", "swap" or "spread"; or an option's payoff, such as
+        "call" or "put", with "spread" before it if it is on one. Physical is output that will be
+        sold at the market's price, or with negative lots, a need that will be bought.
     contract
         A code (NGZ20), a month (Dec-20), a period (Q1-21, Win-20, Cal-21, Nov20-Mar21), or a
         spread's two sides (Mar-21/Apr-21). A period is a strip, whose months settle one by one.

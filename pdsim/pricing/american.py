@@ -54,7 +54,8 @@ def with_early_exercise(
         diffusion = _gaussian(path.variance, path.model.convention)
     today, growth = underlying.forwards[0], np.exp(rate * expiry)
 
-    # One solution holds the premium at every price of its grid, so the Greeks need no other.
+    # One solution holds the premium at every price of its grid, so the Greeks need no other. They
+    # then hold a polynomial's v fixed, which moves a delta deep in the money by about 0.002.
     @lru_cache(maxsize=_KEPT_SOLUTIONS)
     def premium_by_price(strike: float, scale: float) -> Callable[[float], Any]:
         prices, variances = diffusion(today, scale)

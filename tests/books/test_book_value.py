@@ -67,8 +67,9 @@ def test_the_same_holds_for_listed_gas_options(on, book):
 @BOTH_MODELS
 @pytest.mark.parametrize(("code", "lot"), [("NG", 1e4), ("CL", 1e3)])
 def test_deltas_match_bumped_values(on, book, mixed, name, code, lot):
-    market = on(code, name=name)
-    for held in (mixed, book("put,Dec-20,10,55,american", "future,Nov-20,3")):
+    current, american = on(code, name=name), book("put,Dec-20,10,55,american", "future,Nov-20,3")
+    # The American delta is approximate, by an amount that varies with the model of volatility.
+    for market, held in ((current, mixed), (current.with_volatility("history"), american)):
         delta = market.value(held, 0.04).delta
         for contract, price in market.contracts.set_index("code")["price"].iloc[:12].items():
             up, down = (
