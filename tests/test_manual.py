@@ -72,7 +72,7 @@ def reference(tmp_path_factory):
 
 def test_reference_examples_run_and_give_every_name_with_its_parameters(reference):
     assert {*pdsim.__all__, "Market.option", "plot.fan"} < set(PUBLIC)
-    assert sorted(set(PUBLIC) - set(reference)) == []
+    assert set(PUBLIC) - set(reference) == {"plot"}  # That module is a page, and not an entry.
     missing = []
     for name in [*CALLS, *BUILT]:
         # Only a section that was understood has its names in bold.

@@ -7,7 +7,7 @@ from pdsim.data.labels.periods import month_name, period_text
 from pdsim.data.phrases import decimals, fixed
 from pdsim.errors import InputError
 from pdsim.forward.period_curve import SLIGHT
-from pdsim.instruments.book import PHYSICAL, Book, Line
+from pdsim.instruments.book import Book, Line
 from pdsim.market import Market
 from pdsim.pricing.book_value import BookValuation
 from pdsim.reporting.market_tables import has_periods
@@ -17,8 +17,7 @@ MONTHLY_CURVE = "Monthly curve"
 
 def code_of(market: Market, period: str) -> str:
     """Return the lasting name of a period that a user wrote, such as Cal-27 for Y+2."""
-    market.curve([period])  # Its error needs no line's number.
-    return str(market.value(Book((Line(PHYSICAL, period, 1.0),))).trades.at[0, "contract"])
+    return market._curve.traded(market._curve.baskets([period]))[0].code
 
 
 def months_in(market: Market, code: str) -> int:
