@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pdsim.estimation.optimiser.runner import COMPILING, Progress
+from pdsim.reporting.report import svg
 from pdsim.ui.fits import jobs
 from pdsim.ui.shared import server
 
@@ -36,6 +37,14 @@ def test_a_job_stops_by_itself(monkeypatch, limit, present, words):
     assert job.done.wait(30)
     assert words in job.stopped_because
     assert job.result == "best so far"
+
+
+def test_a_job_waits_while_a_reports_charts_are_drawn():
+    with svg._one_at_a_time:
+        job = jobs.Job(lambda **_: "ran", lambda: True)
+        assert not job.done.wait(0.3)
+    assert job.done.wait(30)
+    assert job.result == "ran"
 
 
 def test_the_time_left_leaves_out_compiling(monkeypatch):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdsim.arrays import Array, Mask
-from pdsim.estimation.optimiser.linearisation import Linearisation
+from pdsim.estimation.optimiser.linearisation import Linearisation, excess
 from pdsim.estimation.optimiser.problem import Problem
 from pdsim.estimation.optimiser.sharing import Helpers
 
@@ -52,7 +52,8 @@ def curvature_at(
     )
     problem = replace(problem, method=method)
     linear = Linearisation(problem, u, theta, problem.run(theta), helpers)
-    fisher = linear.fisher[np.ix_(inside, inside)]
+    fisher, scores = linear.fisher[np.ix_(inside, inside)], linear.scores_by_date()[inside]
+    del linear  # It holds the largest array of a fit, which the long part below does not need.
     floor = np.diag(_NOISE_FLOOR * fisher.diagonal() + _WIDEST**-2)
     whitening = _inverse_root(fisher + floor)
 
@@ -62,16 +63,16 @@ def curvature_at(
     steps = np.minimum(_STEP, longest)
     offsets = np.zeros((len(steps), len(u)))
     offsets[:, inside] = (whitening * steps).T
-    excess = _second_differences(problem, linear, theta, u, offsets, stop)
-    excess /= steps * steps[:, None]
+    rest = _second_differences(problem, theta, u, offsets, stop, helpers)
+    rest /= steps * steps[:, None]
 
-    observed = whitening.T @ fisher @ whitening - np.where(np.isfinite(excess), excess, 0.0)
+    observed = whitening.T @ fisher @ whitening - np.where(np.isfinite(rest), rest, 0.0)
     values, vectors = np.linalg.eigh(observed)
     axes = whitening @ vectors
     from_floor = np.einsum("ik,i,ik->k", axes, floor.diagonal(), axes)
     flat = values < np.maximum(_ABOVE_FLOOR * from_floor, _LEAST_CURVATURE)
     variance = 1 / np.where(flat, _LEAST_CURVATURE, values)
-    return Curvature(axes, variance, flat, axes.T @ linear.scores_by_date()[inside])
+    return Curvature(axes, variance, flat, axes.T @ scores)
 
 
 def _inverse_root(matrix: Array) -> Array:
@@ -82,7 +83,7 @@ def _inverse_root(matrix: Array) -> Array:
 
 
 def _second_differences(
-    problem: Problem, linear: Linearisation, theta: Array, u: Array, offsets: Array, stop: Stop
+    problem: Problem, theta: Array, u: Array, offsets: Array, stop: Stop, helpers: Helpers
 ) -> Array:
     """Of g = loglik + |displacement|²/2, for each pair a, b of the rows of `offsets`.
 
@@ -91,12 +92,12 @@ def _second_differences(
     i, j = np.tril_indices(len(offsets))
     moves = np.where((i == j)[:, None], offsets[i], offsets[i] + offsets[j])
     thetas = problem.space.decode(u + np.concatenate([moves, -moves]), theta)
-    at_u, changes = problem.run(theta).loglik, np.zeros(len(thetas))
+    at_u, changes = problem.run(theta), np.zeros(len(thetas))
     for start in range(0, len(thetas), _PASSES_A_REPORT):
         if stop(start / len(thetas)):
             break
         rows = slice(start, start + _PASSES_A_REPORT)
-        changes[rows] = linear.excess(thetas[rows], at_u)
+        changes[rows] = excess(problem, at_u, thetas[rows], helpers)
     central = np.zeros((len(offsets), len(offsets)))
     central[i, j] = central[j, i] = changes.reshape(2, -1).sum(axis=0)
     own = central.diagonal().copy()

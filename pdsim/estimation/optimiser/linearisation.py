@@ -41,7 +41,7 @@ class Linearisation:
     def __init__(
         self, problem: Problem, u: Array, theta: Array, trace: Trace, helpers: Helpers
     ) -> None:
-        self._problem, self._helpers, self._base = problem, helpers, _base_of(trace)
+        self._problem, self._base = problem, _base_of(trace)
         at_upper_bound, p = u + _DIFFERENCE > problem.space.bounds[1], len(u)
         self._steps = np.where(at_upper_bound, -_DIFFERENCE, _DIFFERENCE)
         # J, with each column still multiplied by its parameter's step.
@@ -54,7 +54,7 @@ class Linearisation:
             system = problem.system(thetas[_sets_in(blocks)])
             engine.compare(problem.packed, system, problem.method, comparison)
 
-        self._in_batches(p, fill)
+        _in_batches(problem, p, fill, helpers)
         gains = sums[:, 0].ravel()[:p]  # Of log-likelihood, to first order, from each step.
         # A step into impossible correlations shows no slope, and that entry then stays put.
         for impossible in np.flatnonzero(~np.isfinite(gains)).tolist():
@@ -69,33 +69,37 @@ class Linearisation:
         products = weighted_sums(self._moves, displacement)[: len(step)]
         return products / self._steps - self.fisher @ step
 
-    def excess(self, thetas: Array, loglik: Array) -> Array:
-        """(k,): at each of k other θ, the gain over `loglik` (1, dates) + |displacement|² / 2."""
-        problem, out = self._problem, np.empty(len(thetas))
-
-        def fill(blocks: slice) -> None:
-            sums, sets = np.zeros((blocks.stop - blocks.start, 2, WIDTH)), _sets_in(blocks)
-            comparison = Comparison(self._base, self._moves[:0], sums)
-            system = problem.system(thetas[sets])
-            own = engine.compare(problem.packed, system, problem.method, comparison, loglik=True)
-            # Date by date, as the difference of two totals would lose digits.
-            out[sets] = (own - loglik).sum(axis=1) + sums[:, 1].ravel()[: len(own)] / 2
-
-        self._in_batches(len(thetas), fill)
-        return out
-
     def scores_by_date(self) -> Array:
         """(p, dates with quotes): the terms of J'·r, summed over each date's quotes."""
         firsts = 2 * np.unique(self._problem.packed.quotes.first)[:-1].astype(int)
         terms = (self._column(n) * self._base[:, _RESIDUAL] for n in range(len(self._steps)))
         return np.array([np.add.reduceat(own, firsts) for own in terms]) / self._steps[:, None]
 
-    def _in_batches(self, count: int, fill: Callable[[slice], None]) -> None:
-        batches = self._problem.batches(count, threads=1 + self._helpers.count)
-        self._helpers.run(partial(fill, blocks) for blocks in batches)
-
     def _column(self, n: int) -> Single:
         return self._moves[n // WIDTH, :, n % WIDTH]
+
+
+def excess(problem: Problem, trace: Trace, thetas: Array, helpers: Helpers) -> Array:
+    """(k,): at each of k θ, its gain over the pass `trace`, + |displacement from that|² / 2."""
+    base, out = _base_of(trace), np.empty(len(thetas))
+
+    def fill(blocks: slice) -> None:
+        sums, sets = np.zeros((blocks.stop - blocks.start, 2, WIDTH)), _sets_in(blocks)
+        comparison = Comparison(base, np.empty((0, len(base), WIDTH), np.float32), sums)
+        system = problem.system(thetas[sets])
+        own = engine.compare(problem.packed, system, problem.method, comparison, loglik=True)
+        # Date by date, as the difference of two totals would lose digits.
+        out[sets] = (own - trace.loglik).sum(axis=1) + sums[:, 1].ravel()[: len(own)] / 2
+
+    _in_batches(problem, len(thetas), fill, helpers)
+    return out
+
+
+def _in_batches(
+    problem: Problem, count: int, fill: Callable[[slice], None], helpers: Helpers
+) -> None:
+    batches = problem.batches(count, threads=1 + helpers.count)
+    helpers.run(partial(fill, blocks) for blocks in batches)
 
 
 def _base_of(trace: Trace) -> Array:

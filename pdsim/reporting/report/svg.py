@@ -38,6 +38,12 @@ def started_early() -> Iterator[None]:
                 unused.kill()
 
 
+def wait_while_drawing() -> None:
+    """Return once no other thread's renderer is running."""
+    with _one_at_a_time:
+        pass
+
+
 def to_svg(charts: Sequence[tuple[Any, int]]) -> tuple[list[str], str]:
     """Each chart at its width in pixels, ready to stand in one HTML page with the others.
 

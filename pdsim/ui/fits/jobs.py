@@ -9,6 +9,7 @@ from typing import Any
 import pdsim
 from pdsim.estimation import warm_up
 from pdsim.estimation.optimiser.runner import COMPILING, Progress
+from pdsim.reporting.report import svg
 from pdsim.ui.shared import memory
 
 MAX_FITS = int(os.environ.get("PDSIM_MAX_FITS", "2"))
@@ -80,6 +81,8 @@ class Job:
             memory.release()
 
     def _report(self, progress: Progress | None) -> None:
+        # A large fit reports between steps, when it holds least. A report's charts need that room.
+        svg.wait_while_drawing()
         now = time.monotonic()
         if all(seen is not None and seen.stage != COMPILING for seen in (self.progress, progress)):
             self._worked += now - self._reported
