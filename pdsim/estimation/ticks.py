@@ -26,6 +26,7 @@ _USUAL_SPREAD_MOVES = 12.0  # Of its move against its neighbours, which has very
 _NEIGHBOUR_MOVES = 1.5  # Of its neighbours' move that day: in a crash the front moves furthest.
 _WINDOW = 41  # Rows; two months of days follow the market's volatility, and outvote a few ticks.
 _STALE_FLOOR = 0.3  # Of the whole panel's usual move, for a contract whose quotes stand still.
+_OTHER_ROWS = (-1, 1, -2, 2)  # A quote is held against the first two of these that have it.
 _PASSES = 3  # One tick can hide another beside it.
 
 
@@ -85,23 +86,25 @@ def _excess(panel: Panel) -> Array:
     prices = panel.prices.to_numpy()
     order = np.argsort(mean_maturities(panel), axis=1)
     quoted = ~np.isnan(prices)  # Listed contracts leave most cells empty, so only these are kept.
-    sides = []  # For each other date: the quote's own move, then that of either neighbour.
-    for offset in (-1, 1, -2, 2):
+    # For each other date: the quote's own move, then that of either neighbour. On a long panel
+    # this and `gaps` are among a server's largest arrays, so both are filled in place.
+    moves = np.empty((len(_OTHER_ROWS), 3, quoted.sum()))
+    for side, offset in zip(moves, _OTHER_ROWS, strict=True):
         rows = quoted_rows(panel, offset)
         move = prices - follow(prices, rows, same_contract(panel, rows))
-        sides.append(np.stack([own[quoted] for own in (move, *_neighbours(move, order))]))
-    moves = np.stack(sides)
+        side[:] = [own[quoted] for own in (move, *_neighbours(move, order))]
     usable = ~np.isnan(moves[:, 0]) & ~np.isnan(moves[:, 1:]).all(axis=1)
     moves[~np.broadcast_to(usable[:, None], moves.shape)] = np.nan
-    own, spreads = moves[:, :1], moves[:, :1] - moves[:, 1:]
+    own, spreads = moves[0, 0], moves[0, :1] - moves[0, 1:]  # Against the row before.
     first_two = (usable & (usable.cumsum(axis=0) <= 2))[:, None]
-    gaps = np.where(first_two, np.concatenate([own, spreads], axis=1), np.nan)
+    gaps = np.where(first_two, moves, np.nan)
+    market = np.fmin.reduce(np.abs(gaps[:, 1:]), axis=(0, 1))
+    np.subtract(gaps[:, :1].copy(), gaps[:, 1:], out=gaps[:, 1:])
     # The smallest of the gaps, if all point the same way; else 0 or below.
     size = np.fmax(np.fmin.reduce(gaps, axis=(0, 1)), -np.fmax.reduce(gaps, axis=(0, 1)))
-    market = np.fmin.reduce(np.where(first_two, np.abs(moves[:, 1:]), np.nan), axis=(0, 1))
     bad = (usable.sum(axis=0) >= 2) & (size > _NEIGHBOUR_MOVES * market)
-    bad &= size > _USUAL_MOVES * _usual(np.abs(own[0, 0]), quoted)
-    bad &= size > _USUAL_SPREAD_MOVES * _usual(np.fmin.reduce(np.abs(spreads[0])), quoted)
+    bad &= size > _USUAL_MOVES * _usual(np.abs(own), quoted)
+    bad &= size > _USUAL_SPREAD_MOVES * _usual(np.fmin.reduce(np.abs(spreads)), quoted)
     excess = np.zeros(prices.shape)
     if bad.any():
         excess.flat[np.flatnonzero(quoted)[bad]] = np.nanmedian(gaps[:, 1:, bad], axis=(0, 1))
