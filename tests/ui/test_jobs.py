@@ -2,6 +2,8 @@ import threading
 
 import numpy as np
 import pytest
+from streamlit.runtime.media_file_manager import MediaFileManager
+from streamlit.runtime.memory_media_file_storage import MemoryMediaFileStorage
 
 from pdsim.estimation.optimiser.runner import COMPILING, Progress
 from pdsim.reporting.report import svg
@@ -65,3 +67,19 @@ def test_without_streamlits_private_parts_a_browser_counts_as_present(monkeypatc
     monkeypatch.delattr("streamlit.runtime.get_instance")
     server.forget_uploads(["any"])
     assert server.presence()()
+
+
+def test_a_download_outlasts_other_sessions_runs_but_not_for_good(monkeypatch):
+    server.keep_downloads()
+    storage = MemoryMediaFileStorage("/media")
+    manager = MediaFileManager(storage)
+    manager.execute_deferred(manager.add_deferred(lambda: b"a,b", "text/csv", "place"))
+
+    def files_after_three_runs():
+        for _ in range(3):
+            manager.remove_orphaned_files()
+        return len(storage._files_by_id)
+
+    assert files_after_three_runs() == 1
+    monkeypatch.setattr(server, "_FETCH_SECONDS", 0.0)
+    assert files_after_three_runs() == 0

@@ -16,7 +16,7 @@ from pdsim.data.phrases import decimals
 from pdsim.estimation import warm_up
 from pdsim.filters.engine import is_compiled, kernel_method
 from pdsim.io.export import defused, maturities_csv, to_csv
-from pdsim.ui.shared import memory, state
+from pdsim.ui.shared import memory, server, state
 
 PAGES = {
     "Home": ("streamlit_app.py", ":material/home:"),
@@ -215,6 +215,7 @@ def download(
     """A download that is made when it is asked for. `text` is its help."""
 
     def make() -> str | bytes:
+        server.keep_downloads()
         memory.release()  # A report's renderer needs the room.
         return content()
 

@@ -3,9 +3,13 @@
 If a later Streamlit drops one, the dashboard does without it.
 """
 
+import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cache
 from typing import Any
+
+_FETCH_SECONDS = 30.0  # For a browser on a slow link to ask for a download that is ready.
 
 
 def presence() -> Callable[[], bool]:
@@ -23,6 +27,27 @@ def forget_uploads(file_ids: Iterable[str]) -> None:
         runtime, session = _this_session()
         for file_id in file_ids:
             runtime.uploaded_file_mgr.remove_file(session, file_id)
+
+
+@cache
+def keep_downloads() -> None:
+    """Give browsers time to fetch a download once it is made.
+
+    Streamlit marks the file when any session's run ends, and deletes it when the next one does.
+    With someone's progress bar ticking, that is under a second.
+    """
+    with suppress(ImportError, AttributeError):
+        from streamlit.runtime.media_file_manager import MediaFileMetadata
+
+        metadata: Any = MediaFileMetadata
+        mark = metadata.mark_for_delete
+
+        def mark_later(file: Any) -> None:
+            now = time.monotonic()
+            if now >= vars(file).setdefault("first_asked", now) + _FETCH_SECONDS:
+                mark(file)
+
+        metadata.mark_for_delete = mark_later
 
 
 def is_fragment_run() -> bool:
