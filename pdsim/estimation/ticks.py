@@ -99,7 +99,7 @@ def _excess(panel: Panel) -> Array:
     first_two = (usable & (usable.cumsum(axis=0) <= 2))[:, None]
     gaps = np.where(first_two, moves, np.nan)
     market = np.fmin.reduce(np.abs(gaps[:, 1:]), axis=(0, 1))
-    np.subtract(gaps[:, :1].copy(), gaps[:, 1:], out=gaps[:, 1:])
+    np.subtract(gaps[:, :1].copy(), gaps[:, 1:], out=gaps[:, 1:])  # Own less neighbours'.
     # The smallest of the gaps, if all point the same way; else 0 or below.
     size = np.fmax(np.fmin.reduce(gaps, axis=(0, 1)), -np.fmax.reduce(gaps, axis=(0, 1)))
     bad = (usable.sum(axis=0) >= 2) & (size > _NEIGHBOUR_MOVES * market)

@@ -18,8 +18,8 @@ TRADING_DAY = 1 / 252  # In years.
 # counts towards each by a bell curve, whose standard deviation is half their spacing.
 NODES, _BELL_SD = np.arange(9) / 4, 0.125
 _MOST_SQUARE = 100.0  # The most that one move counts for: ten standard deviations.
-# In rows. A hole of this length is filled with ordinary moves, but with no more than the second.
-_HOLE = (5, 500)
+# In rows. A hole is filled with ordinary moves; the longest is enough to forget all before it.
+_SHORTEST_HOLE, _LONGEST_HOLE = 5, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ def pool(
     bells = known[..., None] * np.exp(-0.5 * ((roots[..., None] - NODES) / _BELL_SD) ** 2)
     capped = np.where(known, squares[rows], 0).clip(max=_MOST_SQUARE)
     apart = np.round(np.diff(clock[rows], prepend=clock[rows[:1]]) / step).astype(int)
-    places = np.where(apart < _HOLE[0], 1, apart.clip(max=_HOLE[1])).cumsum()
+    places = np.where(apart < _SHORTEST_HOLE, 1, apart.clip(max=_LONGEST_HOLE)).cumsum()
     pooled = np.ones((places.max(initial=0) + 1, len(NODES)))
     pooled[places] = np.einsum("rc,rcn->rn", capped, bells) / bells.sum(axis=1)
     # Repeated quotes lower the volatility only once a new move shows that they were not just stale.
